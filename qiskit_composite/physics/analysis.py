@@ -1,0 +1,137 @@
+"""What the quasi-classical rules say about a sequence."""
+
+from __future__ import annotations
+
+import html
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_composite.checks import Floats, positive_real
+from qiskit_composite.physics.bloch import bloch_series
+from qiskit_composite.physics.curves import error_vectors, mixed_area, vector_area
+from qiskit_composite.physics.errors import ERROR_KINDS, unit_error
+from qiskit_composite.physics.model import PulseModel, checked_model
+from qiskit_composite.physics.pulses import PulseSequence, checked_sequence
+
+HIGHEST_ORDER = 8
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorAnalysis:
+    """How a sequence answers one kind of error, x. Vectors are in the toggling frame."""
+
+    order: int
+    """Orders 1 … ``order`` cancel for every initial state; 8 stands for "8 or more"."""
+    error_vectors: Floats
+    """The step that each pulse adds to the walk; shape (pulses, 3)."""
+    vector_area: Floats
+    leading_term: Floats
+    """The error rotation is this vector times x^(order + 1), plus higher orders."""
+
+    @property
+    def error_vector(self) -> Floats:
+        """Where the error curve ends; zero if it closes."""
+        return self.error_vectors.sum(axis=0)
+
+    @property
+    def power(self) -> int:
+        """The infidelity grows as ``coefficient`` × x^``power``."""
+        return 2 * (self.order + 1)
+
+    @property
+    def coefficient(self) -> float:
+        """The infidelity grows as ``coefficient`` × x^``power``."""
+        return float(self.leading_term @ self.leading_term / 4)
+
+    @property
+    def protected_axis(self) -> Floats | None:
+        """Initial Bloch vectors along ± this axis escape the leading error too."""
+        size = np.linalg.norm(self.leading_term)
+        if self.order == HIGHEST_ORDER or not size:
+            return None
+        largest = self.leading_term[np.abs(self.leading_term).argmax()]
+        return self.leading_term / math.copysign(size, largest)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The result of :func:`analyze`."""
+
+    sequence: PulseSequence
+    amplitude: ErrorAnalysis
+    detuning: ErrorAnalysis
+    mixed_area: Floats
+    """The error rotation has a term −εδ times this vector."""
+
+    @property
+    def orders(self) -> tuple[int, int]:
+        """The orders suppressed, for amplitude error and for detuning."""
+        return self.amplitude.order, self.detuning.order
+
+    def __str__(self) -> str:
+        rows = [f"{label:<18}{left:<30}{right}".rstrip() for label, left, right in self._rows()]
+        return "\n".join([str(self.sequence), "", *rows])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(
+            "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
+            for row in self._rows()
+        )
+        return f"{self.sequence._repr_html_()}<table>{rows}</table>"
+
+    def _rows(self) -> list[tuple[str, str, str]]:
+        def column(title: str, symbol: str, error: ErrorAnalysis) -> list[str]:
+            return [
+                title,
+                str(error.order),
+                f"{error.coefficient:.4g} {symbol}^{error.power}",
+                _vector_text(error.error_vector),
+                _vector_text(error.vector_area),
+                _vector_text(error.protected_axis),
+            ]
+
+        labels = ["", "order suppressed", "infidelity", "error vector", "vector area"]
+        rows = zip(
+            [*labels, "protected axis"],
+            column("amplitude error ε", "ε", self.amplitude),
+            column("detuning δ", "δ", self.detuning),
+            strict=True,
+        )
+        return [*rows, ("mixed area (εδ)", _vector_text(self.mixed_area), "")]
+
+
+def analyze(
+    sequence: PulseSequence, *, model: PulseModel | None = None, tolerance: float = 1e-9
+) -> Analysis:
+    """Error vectors, vector areas, suppressed orders and protected states of ``sequence``.
+
+    A term counts as cancelled when it is below ``tolerance`` times the largest it could be. Raise
+    that to about 1e-4 for phases copied from a table with four decimals.
+    """
+    checked_sequence(sequence)
+    model, tolerance = checked_model(model), positive_real("tolerance", tolerance)
+    amplitude, detuning = (_analyze(sequence, kind, model, tolerance) for kind in ERROR_KINDS)
+    return Analysis(sequence, amplitude, detuning, mixed_area(sequence, model=model))
+
+
+def _analyze(
+    sequence: PulseSequence, error: str, model: PulseModel, tolerance: float
+) -> ErrorAnalysis:
+    segments = model.segments(sequence)
+    length = np.abs(segments.angles if error == "amplitude" else segments.durations).sum()
+    series = bloch_series(sequence, *unit_error(error), HIGHEST_ORDER + 1, model=model)
+    for order, term in enumerate(series[1:]):
+        # The first term that survives is a cross product with the error rotation.
+        leading = np.array([term[2, 1] - term[1, 2], term[0, 2] - term[2, 0], term[1, 0] - term[0, 1]]) / 2
+        if np.linalg.norm(leading) > tolerance * length ** (order + 1) / math.factorial(order + 1):
+            break
+    steps = error_vectors(sequence, error, model=model)
+    return ErrorAnalysis(order, steps, vector_area(sequence, error, model=model), leading)
+
+
+def _vector_text(vector: Floats | None) -> str:
+    if vector is None:
+        return "all"
+    return "(" + ", ".join(f"{x:.5g}" for x in np.round(vector, 6) + 0.0) + ")"

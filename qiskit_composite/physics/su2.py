@@ -1,0 +1,69 @@
+"""Rotations as pairs (a, b) of complex arrays, standing for the matrix [[a, −b*], [b, a*]]."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_composite.checks import Complexes, Floats
+
+Rotation = tuple[Any, Any]
+IDENTITY: Rotation = (1.0 + 0j, 0j)
+PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+
+
+def pulse(angle: ArrayLike, phase: ArrayLike) -> Rotation:
+    """The ideal pulse R(angle, phase)."""
+    half = np.asarray(angle) / 2
+    return np.cos(half) + 0j, -1j * np.sin(half) * np.exp(1j * np.asarray(phase))
+
+
+def z_rotation(angle: ArrayLike) -> Rotation:
+    """Rz(angle)."""
+    a = np.exp(-0.5j * np.asarray(angle))
+    return a, np.zeros_like(a)
+
+
+def then(first: Rotation, second: Rotation) -> Rotation:
+    """``first`` followed in time by ``second``."""
+    (a1, b1), (a2, b2) = first, second
+    return a2 * a1 - np.conj(b2) * b1, b2 * a1 + np.conj(a2) * b1
+
+
+def chain(rotations: Iterable[Rotation]) -> Rotation:
+    """The product of ``rotations``, given in time order."""
+    total = IDENTITY
+    for rotation in rotations:
+        total = then(total, rotation)
+    return total
+
+
+def inverse(rotation: Rotation) -> Rotation:
+    """The rotation that undoes ``rotation``."""
+    return np.conj(rotation[0]), -rotation[1]
+
+
+def tilt(rotation: Rotation) -> Floats:
+    """How far the rotation tips the z axis, in [0, π]; accurate near both ends."""
+    return 2 * np.arctan2(np.abs(rotation[1]), np.abs(rotation[0]))
+
+
+def euler(rotation: Rotation) -> tuple[Floats, Floats, Floats]:
+    """(tilt, phase, z) such that the rotation is exactly R(tilt, phase) followed by Rz(z)."""
+    a, b = rotation
+    z = -2 * np.angle(a)
+    return tilt(rotation), np.angle(1j * b) - z / 2, z
+
+
+def matrix(rotation: Rotation) -> Complexes:
+    """The rotation as an array of shape (..., 2, 2)."""
+    a, b = np.broadcast_arrays(*rotation)
+    return np.stack([np.stack([a, -b.conj()], -1), np.stack([b, a.conj()], -1)], -2)
+
+
+def wrap(angle: ArrayLike) -> Floats:
+    """``angle`` moved by whole turns into (−π, π]."""
+    return np.pi - np.remainder(np.pi - np.asarray(angle), 2 * np.pi)

@@ -1,0 +1,1 @@
+"""A miscalibrated backend, and validation against qiskit-dynamics."""
