@@ -64,10 +64,14 @@ def error_curve(
     return times, np.concatenate([np.zeros((1, 3)), np.cumsum(steps, axis=0)])
 
 
-def segment_steps(segments: Segments) -> tuple[Floats, Floats]:
-    """Each constant stretch's step along the amplitude curve and along the detuning curve."""
-    along, across, up = _local_axes(segments)
-    return _steps(segments, along, across, up)
+def pulse_steps(angles: Floats, phases: Floats, model: PulseModel) -> tuple[Floats, Floats]:
+    """Steps along the amplitude and detuning curves for a long train of unsplit pulses."""
+    along, across, up = _local_axes(angles, phases)
+    distinct, index = np.unique(angles, return_inverse=True)
+    turns = np.outer(distinct, model.weights)
+    chords = model.duration(distinct)[:, None] / turns.shape[1] * np.sinc(turns / (2 * np.pi))
+    arcs = (chords * np.exp(1j * (np.cumsum(turns, axis=1) - turns / 2))).sum(1)[index, None]
+    return angles[:, None] * along, arcs.imag * across + arcs.real * up
 
 
 def refined(segments: Segments, samples: int) -> Segments:
@@ -90,38 +94,35 @@ def _sizes(
     return epsilon * scale, delta * scale
 
 
-def _local_axes(segments: Segments) -> tuple[Floats, Floats, Floats]:
-    """The drive axis, z × that axis, and z, in the toggling frame as each stretch begins."""
-    frame = frames(segments.angles, segments.phases)[:-1]
-    along = np.einsum("nji,nj->ni", frame, drive_axis(segments.phases))
+def _local_axes(angles: Floats, phases: Floats) -> tuple[Floats, Floats, Floats]:
+    """The drive axis, z × that axis, and z, in the toggling frame as each pulse begins."""
+    frame = frames(angles, phases)[:-1]
+    along = np.einsum("nji,nj->ni", frame, drive_axis(phases))
     up = frame[:, 2]
     return along, np.cross(up, along), up
-
-
-def _steps(segments: Segments, along: Floats, across: Floats, up: Floats) -> tuple[Floats, Floats]:
-    # Amplitude error draws a straight line along the drive, and detuning an arc around it.
-    angle, time = segments.angles[:, None], segments.durations[:, None]
-    chord = time * np.sinc(angle / (2 * np.pi))
-    return angle * along, chord * (np.sin(angle / 2) * across + np.cos(angle / 2) * up)
 
 
 def _steps_and_areas(
     segments: Segments, epsilon: Floats | float, delta: Floats | float
 ) -> tuple[Floats, Floats]:
-    """Each stretch's step, and the area between its piece of the curve and its chord."""
-    along, across, up = _local_axes(segments)
-    line, arc = _steps(segments, along, across, up)
+    """Each stretch's step, and the area between its piece of the curve and its chord.
+
+    Amplitude error draws a line along the drive, detuning an arc around it, and both a helix.
+    """
+    along, across, up = _local_axes(segments.angles, segments.phases)
     angle, time = segments.angles[:, None], segments.durations[:, None]
+    chord = np.sinc(angle / (2 * np.pi))
+    midway = np.sin(angle / 2) * across + np.cos(angle / 2) * up
     small = np.abs(angle) < 1e-2  # (sin a − a)/a² cancels badly there; use its series.
     bulge = np.where(
         small,
         -angle / 6 + angle**3 / 120 - angle**5 / 5040,
         (np.sin(angle) - angle) / np.where(small, 1.0, angle) ** 2,
     )
-    twist = time * (np.sinc(angle / (2 * np.pi)) - np.cos(angle / 2))
-    helix = twist * (np.sin(angle / 2) * across + np.cos(angle / 2) * up)
-    areas = delta**2 * time**2 * bulge / 2 * along + epsilon * delta * helix
-    return epsilon * line + delta * arc, areas
+    steps = epsilon * angle * along + delta * time * chord * midway
+    arcs = (delta * time) ** 2 * bulge / 2 * along
+    helices = epsilon * delta * time * (chord - np.cos(angle / 2)) * midway
+    return steps, arcs + helices
 
 
 def _area(segments: Segments, epsilon: Floats | float, delta: Floats | float) -> Floats:

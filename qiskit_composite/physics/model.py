@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qiskit_composite.checks import Floats, finite_array, one_of, positive_real
-from qiskit_composite.physics.pulses import Pulse, PulseSequence, checked_sequence
+from qiskit_composite.physics.pulses import MAX_PULSES, Pulse, PulseSequence, checked_sequence
 
 GAUSSIAN_SAMPLES = 64
 MAX_SAMPLES = 4096
@@ -86,6 +86,11 @@ class PulseModel:
         """A pulse's duration grows as this power of its angle."""
         return -math.log2(self.durations)
 
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether the envelope reads the same backwards."""
+        return bool(np.allclose(self.weights, self.weights[::-1], rtol=0, atol=1e-12))
+
     def duration(self, angle: ArrayLike) -> Floats:
         """How long one unsplit pulse of ``angle`` lasts. A pulse of no angle is not played."""
         size = np.abs(np.asarray(angle, dtype=float))
@@ -94,6 +99,8 @@ class PulseModel:
     def pieces(self, angle: float) -> list[float] | None:
         """The positive angles, none above π, played for one pulse; ``None`` if it cannot be."""
         size = abs(angle)
+        if size > MAX_PULSES * (self.angles[-1] if self.angles else math.pi):
+            raise ValueError(f"angle must split into at most {MAX_PULSES} pulses, got {angle!r}")
         if self.angles is None:
             whole = int((size + ANGLE_TOLERANCE) // math.pi)
             rest = size - whole * math.pi
@@ -110,9 +117,9 @@ class PulseModel:
             played = [x for a in played for x in ([a / 2] * 2 if a == math.pi else [a])]
         return played
 
-    def can_play(self, sequence: PulseSequence) -> bool:
-        """Whether every pulse can be made of the allowed angles."""
-        return all(self.pieces(p.angle) is not None for p in sequence)
+    def can_play(self, *angles: float) -> bool:
+        """Whether each of ``angles`` can be made of the allowed ones."""
+        return all(self.pieces(angle) is not None for angle in angles)
 
     def played(self, sequence: PulseSequence) -> PulseSequence:
         """``sequence`` as the hardware plays it: positive angles, long pulses split."""

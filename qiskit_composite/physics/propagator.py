@@ -71,7 +71,7 @@ def infidelity(
     """
     epsilon, delta, shape = _broadcast(sequence, amplitude, detuning, per_pulse)
     model = checked_model(model)
-    undo = su2.inverse(ideal_rotation(sequence))
+    ideal = ideal_rotation(sequence)
     width = len(sequence) if per_pulse else 1
     result = np.empty(math.prod(shape))
     for start in range(0, result.size, _CHUNK):
@@ -79,8 +79,8 @@ def infidelity(
         e, d = epsilon.flat[points], delta.flat[points]
         if per_pulse:
             e, d = e.reshape(-1, width), d.reshape(-1, width)
-        a, b = su2.then(_evolve(sequence, e, d, model, per_pulse), undo)
-        result[start : start + _CHUNK] = a.imag**2 + b.real**2 + b.imag**2
+        actual = _evolve(sequence, e, d, model, per_pulse)
+        result[start : start + _CHUNK] = su2.infidelity(ideal, actual)
     return result.reshape(shape)[()]
 
 

@@ -67,3 +67,9 @@ def matrix(rotation: Rotation) -> Complexes:
 def wrap(angle: ArrayLike) -> Floats:
     """``angle`` moved by whole turns into (−π, π]."""
     return np.pi - np.remainder(np.pi - np.asarray(angle), 2 * np.pi)
+
+
+def infidelity(ideal: Rotation, actual: Rotation) -> Floats:
+    """1 − |Tr(U†V)|²/4, as a sum of squares so that nothing cancels."""
+    a, b = then(actual, inverse(ideal))
+    return a.imag**2 + b.real**2 + b.imag**2

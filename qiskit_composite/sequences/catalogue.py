@@ -174,23 +174,32 @@ def get_sequence(name: str, theta: float = pi, *, alpha: float | None = None) ->
     as given. ``alpha`` picks a member of the ``knill`` or ``theta_family`` family.
     """
     name, theta = sequence_name(name), finite_real("theta", theta)
-    family = _FAMILIES[name]
     options = {}
     if alpha is not None:
-        if "alpha" not in inspect.signature(family).parameters:
+        if "alpha" not in inspect.signature(_FAMILIES[name]).parameters:
             raise ValueError(
                 f"alpha is only for knill and theta_family, got alpha={alpha!r} for {name}"
             )
         options["alpha"] = finite_real("alpha", alpha)
-    if family is bare:
+    if name == "bare":
         return PulseSequence(bare(theta), name=name)
-    reduced = theta if abs(theta) <= pi else 2 * math.atan(math.tan(theta / 2))
+    reduced = without_whole_turns(theta)
     try:
-        pulses = family(abs(reduced), **options)
+        pulses = catalogue_pulses(name, abs(reduced), **options)
     except UnreachableAngleError as error:
         raise UnreachableAngleError(f"{name} cannot make Rx({theta!r}): {error}") from None
     flip = pi if reduced < 0 else 0.0
     return PulseSequence([(a, float(su2.wrap(p + flip))) for a, p in pulses], name=name)
+
+
+def catalogue_pulses(name: str, tilt: float, **options: float) -> Pulses:
+    """(angle, phase) pairs for a ``tilt`` in [0, π], without the cost of checking arguments."""
+    return _FAMILIES[name](tilt, **options)
+
+
+def without_whole_turns(theta: float) -> float:
+    """The angle in [−π, π] that gives the same rotation, exact even for huge ``theta``."""
+    return theta if abs(theta) <= pi else 2 * math.atan(math.tan(theta / 2))
 
 
 def _x_gate(theta: float, printed: Pulses) -> Pulses:

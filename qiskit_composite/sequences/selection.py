@@ -1,0 +1,191 @@
+"""The sequences that "auto" chooses among, each with the error it is expected to leave."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from math import pi
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_composite.checks import Floats
+from qiskit_composite.physics import su2
+from qiskit_composite.physics.curves import pulse_steps
+from qiskit_composite.physics.errors import ErrorRange
+from qiskit_composite.physics.model import ANGLE_TOLERANCE, PulseModel
+from qiskit_composite.physics.propagator import at_phase, pulse_rotation
+from qiskit_composite.sequences import closed_forms
+from qiskit_composite.sequences.catalogue import (
+    KNILL_AMPLITUDE_ALPHA,
+    KNILL_DETUNING_ALPHA,
+    catalogue_pulses,
+)
+from qiskit_composite.sequences.closed_forms import Batch
+
+_TILTS = np.linspace(0, pi, 33)
+_GAMMAS, _TURNS = (x.ravel() for x in np.meshgrid(np.arange(12) * pi / 6, [1.0, -1.0]))
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_SIZES = np.geomspace(1e-4, 0.5, 400)
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """A family of sequences, ready to be priced and played."""
+
+    name: str
+    closes_both: bool
+    """Whether the rules find both error curves closed under the pulse model."""
+    build: Callable[[Floats, Floats | None], Batch]
+    """(tilts, z) to pulses. Given z, a family that can will end in Rz(z) by itself."""
+    tilts: Floats
+    """Where ``errors`` is tabulated; a single entry if the family makes only that tilt."""
+    errors: Floats
+
+    def makes(self, tilts: Floats) -> NDArray[np.bool_]:
+        """Which of ``tilts`` the family can make."""
+        if len(self.tilts) == 1:
+            return np.abs(tilts - self.tilts[0]) < ANGLE_TOLERANCE
+        return tilts < pi - ANGLE_TOLERANCE  # At π, sequences of π pulses alone are sturdier.
+
+    def expected_error(self, tilts: Floats) -> Floats:
+        """The infidelity left, averaged over the error range."""
+        return np.interp(tilts, self.tilts, self.errors)
+
+
+def quadrature(errors: ErrorRange) -> tuple[Floats, Floats, Floats]:
+    """Points (ε, δ) and weights that average uniformly over ``errors``."""
+    epsilon, delta = np.meshgrid(errors.amplitude * _NODES, errors.detuning * _NODES)
+    return epsilon.ravel(), delta.ravel(), np.outer(_WEIGHTS, _WEIGHTS).ravel() / 4
+
+
+@lru_cache(maxsize=1024)
+def offers(model: PulseModel, errors: ErrorRange) -> tuple[Offer, ...]:
+    """Every family that ``model`` can play, with its best member for ``errors``."""
+    epsilon, delta, weights = quadrature(errors)
+    result = [
+        Offer(name, both, build, tilts, _infidelities(batch, model, epsilon, delta) @ weights)
+        for name, both, build, tilts, batch in _families(model)
+    ]
+    if _plays_seven(model):
+        table = _infidelities(_seven_variants(model), model, epsilon, delta) @ weights
+        # Rounded so that mirror images tie, and the choice is the same on every machine.
+        best = np.round(np.log(table + 1e-25), 6).reshape(len(_TILTS), -1).argmin(axis=1)
+        left = table.reshape(len(_TILTS), -1).min(axis=1)
+        result.append(Offer("seven_pulse", True, partial(_seven, model, best), _TILTS, left))
+    return tuple(result)
+
+
+def break_even(
+    model: PulseModel, pulse_cost: Callable[[Floats], Floats]
+) -> tuple[float | None, float | None]:
+    """The amplitude error, and the detuning, above which some composite X beats a bare one.
+
+    ``pulse_cost`` gives the infidelity that playing each angle adds. ``None`` means never.
+    """
+    (bare_angles, bare), *composites = _x_curves(model)
+    best = np.min([pulse_cost(angles).sum() + curve for angles, curve in composites], axis=0)
+    pays = best < pulse_cost(bare_angles).sum() + bare
+    amplitude, detuning = (float(_SIZES[row.argmax()]) if row.any() else None for row in pays)
+    return amplitude, detuning
+
+
+def split(batch: Batch, model: PulseModel) -> Batch:
+    """``batch`` with its π pulses played as two π/2 pulses, if the model has no other way."""
+    angles, phases = batch
+    if not angles.size or model.pieces(pi) == [pi]:
+        return batch
+    counts = np.where((np.abs(angles - pi) < ANGLE_TOLERANCE).all(axis=0), 2, 1)
+    return np.repeat(angles / counts, counts, axis=1), np.repeat(phases, counts, axis=1)
+
+
+def _plays_seven(model: PulseModel) -> bool:
+    return (
+        model.can_play(pi / 2, pi)
+        and model.is_symmetric
+        and 0 < closed_forms.kappa(model) <= closed_forms.MAX_KAPPA
+    )
+
+
+def _named(name: str, tilts: Floats, **options: float) -> Batch:
+    distinct, index = np.unique(tilts, return_inverse=True)
+    pulses = np.array([catalogue_pulses(name, tilt, **options) for tilt in distinct.tolist()])
+    return pulses[index, :, 0], pulses[index, :, 1]
+
+
+def _candidates(model: PulseModel) -> Iterator[tuple[str, Callable[[Floats], Batch], Floats]]:
+    if not model.can_play(pi):
+        return
+    x = np.array([pi])
+    for name in ("three_amplitude", "three_detuning"):
+        yield name, partial(_named, name), x
+    members = {
+        "knill(α=π)": pi,
+        "knill_amplitude": KNILL_AMPLITUDE_ALPHA,
+        "knill_detuning": KNILL_DETUNING_ALPHA,
+        "knill": 0.0,
+    }
+    for name, alpha in members.items():
+        yield name, partial(_named, "knill", alpha=alpha), x
+    if not model.can_play(pi / 2):
+        return
+    playable = _TILTS if model.angles is None else np.array([pi / 2])
+    yield "triangle", closed_forms.triangle, playable
+    yield "bb1", partial(_named, "bb1"), playable
+    yield "four_amplitude", closed_forms.four_amplitude, _TILTS
+    if _plays_seven(model):
+        yield "five_detuning", partial(closed_forms.five_detuning, model=model), _TILTS
+    if model.angles is None and model.durations == 0.5 and model.envelope == "square":
+        yield "five_pulse", closed_forms.five_pulse, _TILTS
+
+
+@lru_cache(maxsize=64)
+def _families(
+    model: PulseModel,
+) -> list[tuple[str, bool, Callable[[Floats, Floats | None], Batch], Floats, Batch]]:
+    families = []
+    for name, make, tilts in _candidates(model):
+
+        def build(at: Floats, z: Floats | None, make: Callable[[Floats], Batch] = make) -> Batch:
+            return split(make(at), model)
+
+        angles, phases = (rows[0] for rows in build(tilts[len(tilts) // 3 :][:1], None))
+        both = all(np.abs(s.sum(0)).max() < 1e-9 for s in pulse_steps(angles, phases, model))
+        families.append((name, both, build, tilts, build(tilts, None)))
+    return families  # type: ignore[return-value]
+
+
+@lru_cache(maxsize=64)
+def _seven_variants(model: PulseModel) -> Batch:
+    angles, phases = closed_forms.seven_pulse(_TILTS[:, None], model, _GAMMAS, _TURNS)
+    return split((angles.reshape(-1, 7), phases.reshape(-1, 7)), model)
+
+
+def _seven(model: PulseModel, best: NDArray[np.intp], tilts: Floats, z: Floats | None) -> Batch:
+    # Every variant closes both curves exactly, so the table only has to be near.
+    variant = best[np.rint(tilts / _TILTS[1]).astype(int)]
+    gamma, turn = _GAMMAS[variant], _TURNS[variant]
+    if z is not None:
+        gamma = closed_forms.gamma_for_z(tilts, z, model, gamma, turn)
+    return split(closed_forms.seven_pulse(tilts, model, gamma, turn), model)
+
+
+def _infidelities(batch: Batch, model: PulseModel, epsilon: Floats, delta: Floats) -> Floats:
+    """Shape (rows, points)."""
+    angles, phases = batch
+    distinct, index = np.unique(angles, return_inverse=True)
+    a, b = pulse_rotation(distinct[:, None], epsilon, delta, model)
+    columns = zip(index.reshape(angles.shape).T, phases.T, strict=True)
+    played = su2.chain(at_phase((a[i], b[i]), phase[:, None]) for i, phase in columns)
+    ideal_a, ideal_b = closed_forms.net_rotation(angles, phases)
+    return su2.infidelity((ideal_a[:, None], ideal_b[:, None]), played)
+
+
+@lru_cache(maxsize=64)
+def _x_curves(model: PulseModel) -> list[tuple[Floats, Floats]]:
+    """For a bare X, then each composite one: its angles, and its error along each axis."""
+    epsilon, delta = np.kron(np.eye(2), _SIZES)
+    batches = [split((np.array([[pi]]), np.zeros((1, 1))), model)]
+    batches += [batch for *_, tilts, batch in _families(model) if tilts.tolist() == [pi]]
+    return [(b[0][0], _infidelities(b, model, epsilon, delta).reshape(2, -1)) for b in batches]
