@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 from types import ModuleType
+from typing import Any, NoReturn
 
 _EXTRA_OF = {
     "qiskit_aer": "aer",
@@ -31,3 +32,19 @@ def require(module: str) -> ModuleType:
             f"This needs {missing.replace('_', '-')}, which is not installed. "
             f'Install it with: pip install "qiskit-composite[{_EXTRA_OF[missing]}]"'
         ) from error
+
+
+def require_name(module: str, name: str) -> Any:
+    """``module.name``; if that needs a missing extra, something that says so when it is used.
+
+    Failing later than the import is what lets ``from qiskit_composite import *`` always work.
+    """
+    try:
+        return getattr(require(module), name)
+    except MissingExtraError as error:
+        message = str(error)
+
+    def unavailable(*args: Any, **kwargs: Any) -> NoReturn:
+        raise MissingExtraError(message)
+
+    return unavailable

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from dataclasses import dataclass
 
@@ -14,8 +13,10 @@ from qiskit_composite.physics.curves import error_vectors, mixed_area, vector_ar
 from qiskit_composite.physics.errors import ERROR_KINDS, unit_error
 from qiskit_composite.physics.model import PulseModel, checked_model
 from qiskit_composite.physics.pulses import PulseSequence, checked_sequence
+from qiskit_composite.tables import html_table, text_table
 
 HIGHEST_ORDER = 8
+_HEADER = ("", "amplitude error ε", "detuning δ")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,20 +72,14 @@ class Analysis:
         return self.amplitude.order, self.detuning.order
 
     def __str__(self) -> str:
-        rows = [f"{label:<18}{left:<30}{right}".rstrip() for label, left, right in self._rows()]
-        return "\n".join([str(self.sequence), "", *rows])
+        return f"{self.sequence}\n\n{text_table(_HEADER, self._rows())}"
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
-            for row in self._rows()
-        )
-        return f"{self.sequence._repr_html_()}<table>{rows}</table>"
+        return self.sequence._repr_html_() + html_table(_HEADER, self._rows())
 
     def _rows(self) -> list[tuple[str, str, str]]:
-        def column(title: str, symbol: str, error: ErrorAnalysis) -> list[str]:
+        def column(symbol: str, error: ErrorAnalysis) -> list[str]:
             return [
-                title,
                 str(error.order),
                 f"{error.coefficient:.4g} {symbol}^{error.power}",
                 _vector_text(error.error_vector),
@@ -92,11 +87,11 @@ class Analysis:
                 _vector_text(error.protected_axis),
             ]
 
-        labels = ["", "order suppressed", "infidelity", "error vector", "vector area"]
+        labels = ["order suppressed", "infidelity", "error vector", "vector area"]
         rows = zip(
             [*labels, "protected axis"],
-            column("amplitude error ε", "ε", self.amplitude),
-            column("detuning δ", "δ", self.detuning),
+            column("ε", self.amplitude),
+            column("δ", self.detuning),
             strict=True,
         )
         return [*rows, ("mixed area (εδ)", _vector_text(self.mixed_area), "")]
@@ -114,6 +109,13 @@ def analyze(
     model, tolerance = checked_model(model), positive_real("tolerance", tolerance)
     amplitude, detuning = (_analyze(sequence, kind, model, tolerance) for kind in ERROR_KINDS)
     return Analysis(sequence, amplitude, detuning, mixed_area(sequence, model=model))
+
+
+def closed_curves(sequence: PulseSequence, model: PulseModel | None = None) -> tuple[bool, bool]:
+    """Whether the amplitude curve closes, and whether the detuning curve does."""
+    ends = [error_vectors(sequence, kind, model=model).sum(0) for kind in ERROR_KINDS]
+    amplitude, detuning = (bool(np.linalg.norm(end) < 1e-8) for end in ends)
+    return amplitude, detuning
 
 
 def _analyze(

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qiskit_composite.checks import Floats, finite_array, one_of, positive_real
-from qiskit_composite.physics.pulses import MAX_PULSES, Pulse, PulseSequence, checked_sequence
+from qiskit_composite.physics.pulses import MAX_PULSES, PulseSequence, checked_sequence
 
 GAUSSIAN_SAMPLES = 64
 MAX_SAMPLES = 4096
@@ -121,14 +121,23 @@ class PulseModel:
         """Whether each of ``angles`` can be made of the allowed ones."""
         return all(self.pieces(angle) is not None for angle in angles)
 
+    def played_pulses(
+        self, pulses: Iterable[tuple[float, float]]
+    ) -> list[tuple[float, float]] | None:
+        """(angle, phase) pairs as the hardware plays them; ``None`` if it cannot."""
+        played = []
+        for angle, phase in pulses:
+            if (pieces := self.pieces(angle)) is None:
+                return None
+            played += [(piece, phase + math.pi if angle < 0 else phase) for piece in pieces]
+        return played
+
     def played(self, sequence: PulseSequence) -> PulseSequence:
         """``sequence`` as the hardware plays it: positive angles, long pulses split."""
-        pulses = [
-            Pulse(piece, p.phase + (math.pi if p.angle < 0 else 0.0))
-            for p in sequence
-            for piece in self._playable_pieces(p.angle)
-        ]
-        return PulseSequence(pulses or [Pulse(0.0)], sequence.z_after, sequence.name)
+        for pulse in sequence:
+            self._playable_pieces(pulse.angle)
+        pulses = self.played_pulses((p.angle, p.phase) for p in sequence)
+        return PulseSequence(pulses or [(0.0, 0.0)], sequence.z_after, sequence.name)
 
     def pulse_segments(self, angle: float) -> tuple[Floats, Floats]:
         """The signed angles and the durations of the constant stretches of one pulse."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -12,9 +11,11 @@ import numpy as np
 
 from qiskit_composite.checks import Floats, finite_real
 from qiskit_composite.physics import su2
+from qiskit_composite.tables import html_table, text_table
 
 MAX_PULSES = 10_000
 _RX_TOLERANCE = 1e-9
+_HEADER = ("pulse", "angle/π", "phase/π")
 
 
 @dataclass(frozen=True)
@@ -110,15 +111,10 @@ class PulseSequence:
         return PulseSequence(pulses, z_after if abs(z_after) > 1e-13 else 0.0, self.name)
 
     def __str__(self) -> str:
-        rows = [f"{n:>5}  {angle:>9}  {phase:>9}" for n, angle, phase in self._rows()]
-        return "\n".join([self._title(), "pulse    angle/π    phase/π", *rows])
+        return f"{self._title()}\n{text_table(_HEADER, self._rows())}"
 
     def _repr_html_(self) -> str:
-        rows = "".join(f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in self._rows())
-        return (
-            f"<table><caption>{html.escape(self._title())}</caption>"
-            f"<tr><th>pulse</th><th>angle/π</th><th>phase/π</th></tr>{rows}</table>"
-        )
+        return html_table(_HEADER, self._rows(), caption=self._title())
 
     def _title(self) -> str:
         count = f"{len(self)} pulse{'s' if len(self) > 1 else ''}"
@@ -127,7 +123,7 @@ class PulseSequence:
 
     def _rows(self) -> list[tuple[str, str, str]]:
         return [
-            (str(n), f"{p.angle / math.pi:.6f}", f"{p.phase / math.pi:.6f}")
+            (str(n), f"{p.angle / math.pi:.6f}", f"{p.phase / math.pi:+.6f}")
             for n, p in enumerate(self.pulses, 1)
         ]
 

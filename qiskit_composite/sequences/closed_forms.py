@@ -115,7 +115,8 @@ def gamma_for_z(
 def net_rotation(angles: Floats, phases: Floats) -> su2.Rotation:
     """What each row of pulses does without errors."""
     a, b = su2.pulse(angles, phases)
-    return su2.chain(zip(a.T, b.T, strict=True))
+    start = np.ones(len(a), dtype=complex), np.zeros(len(a), dtype=complex)
+    return su2.chain([start, *zip(a.T, b.T, strict=True)])
 
 
 def _batch(angles: list[ArrayLike], toggling: list[ArrayLike]) -> Batch:

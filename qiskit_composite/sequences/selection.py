@@ -65,11 +65,11 @@ def offers(model: PulseModel, errors: ErrorRange) -> tuple[Offer, ...]:
     """Every family that ``model`` can play, with its best member for ``errors``."""
     epsilon, delta, weights = quadrature(errors)
     result = [
-        Offer(name, both, build, tilts, _infidelities(batch, model, epsilon, delta) @ weights)
+        Offer(name, both, build, tilts, infidelities(batch, model, epsilon, delta) @ weights)
         for name, both, build, tilts, batch in _families(model)
     ]
     if _plays_seven(model):
-        table = _infidelities(_seven_variants(model), model, epsilon, delta) @ weights
+        table = infidelities(_seven_variants(model), model, epsilon, delta) @ weights
         # Rounded so that mirror images tie, and the choice is the same on every machine.
         best = np.round(np.log(table + 1e-25), 6).reshape(len(_TILTS), -1).argmin(axis=1)
         left = table.reshape(len(_TILTS), -1).min(axis=1)
@@ -85,6 +85,8 @@ def break_even(
     ``pulse_cost`` gives the infidelity that playing each angle adds. ``None`` means never.
     """
     (bare_angles, bare), *composites = _x_curves(model)
+    if not composites:
+        return None, None
     best = np.min([pulse_cost(angles).sum() + curve for angles, curve in composites], axis=0)
     pays = best < pulse_cost(bare_angles).sum() + bare
     amplitude, detuning = (float(_SIZES[row.argmax()]) if row.any() else None for row in pays)
@@ -171,8 +173,8 @@ def _seven(model: PulseModel, best: NDArray[np.intp], tilts: Floats, z: Floats |
     return split(closed_forms.seven_pulse(tilts, model, gamma, turn), model)
 
 
-def _infidelities(batch: Batch, model: PulseModel, epsilon: Floats, delta: Floats) -> Floats:
-    """Shape (rows, points)."""
+def infidelities(batch: Batch, model: PulseModel, epsilon: Floats, delta: Floats) -> Floats:
+    """Each row of ``batch`` at each pair of errors; shape (rows, points)."""
     angles, phases = batch
     distinct, index = np.unique(angles, return_inverse=True)
     a, b = pulse_rotation(distinct[:, None], epsilon, delta, model)
@@ -188,4 +190,4 @@ def _x_curves(model: PulseModel) -> list[tuple[Floats, Floats]]:
     epsilon, delta = np.kron(np.eye(2), _SIZES)
     batches = [split((np.array([[pi]]), np.zeros((1, 1))), model)]
     batches += [batch for *_, tilts, batch in _families(model) if tilts.tolist() == [pi]]
-    return [(b[0][0], _infidelities(b, model, epsilon, delta).reshape(2, -1)) for b in batches]
+    return [(b[0][0], infidelities(b, model, epsilon, delta).reshape(2, -1)) for b in batches]

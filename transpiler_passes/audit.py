@@ -1,0 +1,133 @@
+"""Reading, from a finished circuit's error curves, whether it is still compensated."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.circuit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from qiskit_composite.physics.curves import pulse_steps
+from qiskit_composite.physics.model import PulseModel
+from qiskit_composite.tables import html_table, text_table
+from transpiler_passes.hardware import as_target, read_hardware
+from transpiler_passes.scan import Scan, Stretch
+from transpiler_passes.table import GateTable
+
+_CLOSED = 1e-6
+_HEADER = ("qubit", "runs", "both errors", "amplitude only", "detuning only", "neither")
+
+
+@dataclass(frozen=True)
+class AuditedRun:
+    """Consecutive pulses on one qubit; one-qubit barriers do not interrupt them."""
+
+    qubit: int
+    position: int
+    """How many runs come before it on this qubit."""
+    pulses: int
+    amplitude_gap: float
+    detuning_gap: float
+    """How far each error curve ends from its start. A bare X has π and 2."""
+
+    @property
+    def amplitude(self) -> bool:
+        """Whether amplitude error cancels to first order."""
+        return self.amplitude_gap < _CLOSED
+
+    @property
+    def detuning(self) -> bool:
+        """Whether detuning cancels to first order."""
+        return self.detuning_gap < _CLOSED
+
+    @property
+    def compensated(self) -> bool:
+        """Whether both errors cancel to first order."""
+        return self.amplitude and self.detuning
+
+
+@dataclass(frozen=True)
+class Audit(Sequence[AuditedRun]):
+    """The result of :func:`audit`: a list of runs, in circuit order. Print it."""
+
+    runs: tuple[AuditedRun, ...]
+    unread: tuple[str, ...]
+    """Names of custom instructions, which may hold pulses that were not audited."""
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.runs[index]
+
+    def __iter__(self) -> Iterator[AuditedRun]:
+        return iter(self.runs)
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    @property
+    def compensated(self) -> bool:
+        """Whether every run cancels both errors, and nothing went unread."""
+        return not self.unread and all(run.compensated for run in self.runs)
+
+    def __str__(self) -> str:
+        return f"{self._summary()}\n{text_table(_HEADER, self._rows())}"
+
+    def _repr_html_(self) -> str:
+        return html_table(_HEADER, self._rows(), caption=self._summary())
+
+    def _summary(self) -> str:
+        good = sum(run.compensated for run in self.runs)
+        unread = f"; not read: {', '.join(map(repr, self.unread))}" if self.unread else ""
+        return f"{good} of {len(self.runs)} runs cancel both errors{unread}"
+
+    def _rows(self) -> list[list[str]]:
+        counts = Counter((run.qubit, run.amplitude, run.detuning) for run in self.runs)
+        rows = []
+        for qubit in sorted({run.qubit for run in self.runs}):
+            kinds = [counts[qubit, a, d] for a, d in ((1, 1), (1, 0), (0, 1), (0, 0))]  # type: ignore[index]
+            rows.append([str(n) for n in (qubit, sum(kinds), *kinds)])
+        return rows
+
+
+def audit(
+    circuit: QuantumCircuit,
+    backend: BackendV2 | Target | None = None,
+    *,
+    envelope: str | ArrayLike = "square",
+) -> Audit:
+    """Say which runs of one-qubit gates in ``circuit`` close their error curves.
+
+    Give the ``backend`` that will play it: detuning cancels only for the right pulse durations.
+    A run with unbound parameters counts as compensated only if it is so for any values.
+    """
+    if not isinstance(circuit, QuantumCircuit):
+        raise TypeError(f"circuit must be a QuantumCircuit, got {circuit!r:.80}")
+    target = as_target(backend)
+    scan = Scan(circuit)
+    table = GateTable(scan.stretches)
+    rows, angles, phases = table.played()
+    wires, stretch = table.wire[rows], table.stretch[rows]
+    models = {
+        wire: read_hardware(target, wire, envelope=envelope).model or PulseModel(envelope=envelope)
+        for wire in np.unique(wires).tolist()
+    }
+    ends = np.zeros((len(scan.stretches), 2, 3))
+    for model in set(models.values()):
+        mine = np.isin(wires, [wire for wire in models if models[wire] == model])
+        np.add.at(ends, stretch[mine], np.stack(pulse_steps(angles[mine], phases[mine], model), 1))
+    pulses = np.bincount(stretch, minlength=len(ends)).tolist()
+    gaps = np.linalg.norm(ends, axis=-1).tolist()
+    found = dict(zip(scan.stretches, zip(pulses, gaps, strict=True), strict=True))
+
+    runs = []
+    seen: Counter[int] = Counter()
+    for item in scan.in_order():
+        if isinstance(item, Stretch) and found[item][0]:
+            runs.append(AuditedRun(item.wire, seen[item.wire], found[item][0], *found[item][1]))
+            seen[item.wire] += 1
+    return Audit(tuple(runs), tuple(sorted({name for name, _ in scan.custom(target)})))

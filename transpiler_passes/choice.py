@@ -1,0 +1,125 @@
+"""Choosing among proposals, and "leave it bare", for the least expected error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from qiskit_composite.checks import Floats
+from qiskit_composite.physics import su2
+from qiskit_composite.physics.errors import ErrorRange
+from qiskit_composite.physics.model import PulseModel
+from qiskit_composite.physics.propagator import at_phase, pulse_rotation
+from qiskit_composite.sequences.selection import quadrature
+from transpiler_passes.hardware import QubitHardware
+from transpiler_passes.proposals import Proposal
+from transpiler_passes.runs import Runs
+from transpiler_passes.table import Flags, GateTable, Indices, products, ranges
+
+BARE = 0
+_TIE_BREAK = 1e-16  # Per pulse: where nothing else differs, the shorter sequence wins.
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Shape (runs, choices): column 0 leaves a run bare, column k takes its k-th proposal."""
+
+    error: Floats
+    """Expected infidelity: what is left of the systematic error, plus the pulses' own cost."""
+    duration: Floats
+    """In units of 1/Ω."""
+    pulses: Floats
+
+    @classmethod
+    def unavailable(cls, runs: int, choices: int) -> Prices:
+        """Prices at which nothing would be chosen."""
+        return cls(np.full((runs, choices), np.inf), *np.zeros((2, runs, choices)))
+
+    def enter_bare(
+        self,
+        table: GateTable,
+        runs: Runs,
+        mine: Indices,
+        hardware: QubitHardware,
+        errors: ErrorRange | None,
+    ) -> None:
+        """Price the runs ``mine`` as they stand."""
+        assert hardware.model is not None
+        rows, offsets = ranges(runs.start[mine], runs.stop[mine])
+        angles = np.abs(table.angle[rows])
+        # The pieces of an unbound gate share the price of the one gate that they replace.
+        share = 1 / np.bincount(runs.start[mine])[runs.start[mine]]
+        self.duration[mine, BARE] = share * np.add.reduceat(hardware.model.duration(angles), offsets)
+        self.pulses[mine, BARE] = share * np.add.reduceat(angles > 0, offsets, dtype=float)
+        self.error[mine, BARE] = 0.0
+        if errors is not None:
+            systematic = _bare_error(table, rows, offsets, hardware.model, errors)
+            cost = np.add.reduceat(hardware.pulse_cost(angles), offsets)
+            self.error[mine, BARE] = share * (systematic + cost)
+
+    def enter(self, column: int, proposal: Proposal, hardware: QubitHardware, costed: bool) -> None:
+        """Price ``proposal``; its pulses' own cost counts only if ``costed``."""
+        assert hardware.model is not None
+        cost = hardware.pulse_cost(proposal.angles).sum(1) if costed else 0.0
+        self.error[proposal.runs, column] = proposal.residual + cost
+        self.duration[proposal.runs, column] = hardware.model.duration(proposal.angles).sum(1)
+        self.pulses[proposal.runs, column] = proposal.angles.shape[1]
+
+
+def choose(
+    prices: Prices,
+    runs: Runs,
+    optional: Flags,
+    counts: Indices,
+    idle_error: Callable[[Floats], Floats] | None,
+) -> tuple[Indices, Indices]:
+    """The column for each run; and the column that it would get if time cost nothing.
+
+    Only ``optional`` runs may stay bare by choice. ``idle_error`` prices the waiting that
+    durations of shape (plans, runs) cause; it depends on all runs at once, so whole plans are
+    compared, each putting another price on time.
+    """
+    error = prices.error + _TIE_BREAK * prices.pulses
+    error[~optional, BARE] = 1e9
+    eager = _whole_gates(error, runs)
+    every = np.arange(len(eager))
+    added = prices.duration - prices.duration[:, [BARE]]
+    slower = optional & (added[every, eager] > 0)
+    if idle_error is None or not slower.any():
+        return eager, eager
+
+    worth = (error[:, BARE] - error[every, eager])[slower] / added[every, eager][slower]
+    rates = np.unique(np.quantile(np.maximum(worth, 0), np.linspace(0, 1, 9)))
+    time = np.maximum(added, 0) * optional[:, None]
+    plans = np.array(
+        [np.where(optional, BARE, eager), eager]
+        + [_whole_gates(error + rate * time, runs) for rate in (rates[0] / 4, *rates * 0.99)]
+    )
+    own = prices.error[every, plans] @ (counts * optional)
+    waiting = idle_error(prices.duration[every, plans])
+    return plans[(own + waiting).argmin()], eager
+
+
+def _whole_gates(error: Floats, runs: Runs) -> Indices:
+    """The cheapest columns, given that the pieces of one gate stay bare together or not at all."""
+    best = error[:, 1:].argmin(axis=1) + 1
+    _, gate = np.unique(runs.start, return_inverse=True)
+    composite = np.bincount(gate, error[np.arange(len(best)), best])
+    return np.where((composite < np.bincount(gate, error[:, BARE]))[gate], best, BARE)
+
+
+def _bare_error(
+    table: GateTable, rows: Indices, offsets: Indices, model: PulseModel, errors: ErrorRange
+) -> Floats:
+    epsilon, delta, weights = quadrature(errors)
+    # An unbound angle is priced as a quarter turn.
+    free = table.unbound[rows] & ~table.named(frozenset({"gpi"}))[rows]
+    angle = np.where(free, np.pi / 2, table.angle[rows])[:, None]
+    phase, z = table.phase[rows, None], su2.z_rotation(table.z[rows, None])
+    distinct, index = np.unique(angle.ravel(), return_inverse=True)
+    a, b = pulse_rotation(distinct[:, None], epsilon, delta, model)
+    played = products(su2.then(at_phase((a[index], b[index]), phase), z), offsets)
+    ideal = products(su2.then(su2.pulse(angle, phase), z), offsets)
+    return su2.infidelity(ideal, played) @ weights

@@ -1,0 +1,123 @@
+"""One-qubit gates, read as a pulse followed by a Z rotation."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Sequence
+from math import pi
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, ParameterExpression
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
+
+from qiskit_composite.physics import su2
+
+Angle = Any
+"""A float, or an expression in unbound parameters."""
+Reading = tuple[Angle, Angle, Angle, Angle]
+"""(angle, phase, z, global phase): the gate is e^(i·global phase) Rz(z) R(angle, phase)."""
+
+
+def _u(theta: Angle, phi: Angle, lam: Angle) -> Reading:
+    return theta, pi / 2 - lam, phi + lam, (phi + lam) / 2
+
+
+_PULSES: dict[str, Callable[..., Reading]] = {
+    "x": lambda: (pi, 0.0, 0.0, pi / 2),
+    "y": lambda: (pi, pi / 2, 0.0, pi / 2),
+    "sx": lambda: (pi / 2, 0.0, 0.0, pi / 4),
+    "sxdg": lambda: (pi / 2, pi, 0.0, -pi / 4),
+    "rx": lambda theta: (theta, 0.0, 0.0, 0.0),
+    "ry": lambda theta: (theta, pi / 2, 0.0, 0.0),
+    "r": lambda theta, phi: (theta, phi, 0.0, 0.0),
+    "h": lambda: _u(pi / 2, 0.0, pi),
+    "u": _u,
+    "u3": _u,
+    "u2": lambda phi, lam: _u(pi / 2, phi, lam),
+    "gpi": lambda turns: (pi, 2 * pi * turns, 0.0, pi / 2),
+    "gpi2": lambda turns: (pi / 2, 2 * pi * turns, 0.0, 0.0),
+}
+_Z_ROTATIONS: dict[str, Callable[..., Reading]] = {
+    "rz": lambda z: (0.0, 0.0, z, 0.0),
+    "p": lambda z: (0.0, 0.0, z, z / 2),
+    "u1": lambda z: (0.0, 0.0, z, z / 2),
+    "z": lambda: (0.0, 0.0, pi, pi / 2),
+    "s": lambda: (0.0, 0.0, pi / 2, pi / 4),
+    "sdg": lambda: (0.0, 0.0, -pi / 2, -pi / 4),
+    "t": lambda: (0.0, 0.0, pi / 4, pi / 8),
+    "tdg": lambda: (0.0, 0.0, -pi / 4, -pi / 8),
+}
+READERS = {**_PULSES, **_Z_ROTATIONS}
+PULSE_GATES = frozenset(_PULSES)
+Z_GATES = frozenset(_Z_ROTATIONS)
+ION_GATES = frozenset({"gpi", "gpi2"})
+
+_ion_gate_types: set[tuple[type, str]] = set()
+
+
+def is_readable(instruction: CircuitInstruction) -> bool:
+    """Whether this is one of ``READERS``, and not a custom gate that only shares its name."""
+    name = instruction.name
+    if name not in ION_GATES:
+        return name in READERS and instruction.is_standard_gate()
+    operation = instruction.operation
+    if (type(operation), name) in _ion_gate_types:
+        return True
+    if operation.num_qubits != 1 or len(operation.params) != 1:
+        return False
+    probe, (turns,) = operation.copy(), generic_values(operation.params)
+    probe.params = [turns]
+    angle, phase, _, global_phase = READERS[name](turns)
+    try:
+        matrix = Operator(probe).data
+    except (QiskitError, TypeError):
+        return False
+    genuine = np.allclose(matrix, np.exp(1j * global_phase) * su2.matrix(su2.pulse(angle, phase)), rtol=0, atol=1e-10)
+    if genuine and hasattr(operation, "__array__"):  # Otherwise each has a definition of its own.
+        _ion_gate_types.add((type(operation), name))
+    return genuine
+
+
+def is_unbound(value: Angle) -> bool:
+    """Whether ``value`` still depends on a parameter."""
+    return isinstance(value, ParameterExpression) and bool(value.parameters)
+
+
+def generic_values(params: Sequence[Angle]) -> list[float]:
+    """``params`` with each parameter set to an arbitrary value that depends only on its name.
+
+    An error curve that closes at such values closes at all values.
+    """
+
+    def value(param: Angle) -> float:
+        if not is_unbound(param):
+            return float(param)
+        arbitrary = {p: 0.3 + 0.4 * zlib.crc32(p.name.encode()) / 2**32 for p in param.parameters}
+        return complex(param.bind(arbitrary)).real
+
+    return [value(param) for param in params]
+
+
+class Piece(NamedTuple):
+    """A pulse of known angle, then a Z rotation; the phase and the rotation may be unbound."""
+
+    angle: float
+    phase: Angle
+    z: Angle
+
+
+def fixed_pieces(reading: Reading, has_rz: bool) -> list[Piece]:
+    """A gate with unbound parameters as pulses whose angles do not depend on them."""
+    angle, phase, z, _ = reading
+    if not has_rz and (is_unbound(z) or z):
+        # Two π pulses make the Z rotation: R(π, z/2) R(π, π) = Rz(z).
+        pulses = fixed_pieces((angle, phase, 0.0, 0.0), has_rz)
+        return [*pulses, Piece(pi, pi, 0.0), Piece(pi, z / 2, 0.0)]
+    if not is_unbound(angle):
+        return [Piece(float(angle), phase, z)]
+    if has_rz:
+        return [Piece(pi / 2, phase - pi / 2, angle), Piece(pi / 2, phase + pi / 2, z)]
+    side = Piece(pi / 2, phase + pi / 2, 0.0)
+    return [side, Piece(pi, phase - pi / 2 + angle / 2, 0.0), side]

@@ -1,0 +1,49 @@
+"""The one place that reaches past Qiskit's public API or tells its versions apart."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.dagcircuit import DAGCircuit
+
+HAS_C_IF = hasattr(CircuitInstruction, "condition")
+"""Whether single gates can carry a condition, as they can on Qiskit 1.3."""
+
+
+def extend(circuit: QuantumCircuit, instructions: list[CircuitInstruction]) -> None:
+    """Append instructions that are known to be valid; ``append`` takes twenty times as long."""
+    circuit._data.extend(instructions)
+
+
+def condition_of(instruction: CircuitInstruction) -> Any:
+    """The ``c_if`` condition of a plain instruction, or ``None``."""
+    return instruction.condition if HAS_C_IF and not instruction.is_control_flow() else None
+
+
+def with_condition(instruction: CircuitInstruction, condition: Any) -> CircuitInstruction:
+    """A copy of ``instruction`` under another ``c_if`` condition, or none."""
+    operation = instruction.operation.to_mutable()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        operation.condition = condition
+    return CircuitInstruction(operation, instruction.qubits, instruction.clbits)
+
+
+def is_scheduled(circuit: QuantumCircuit) -> bool:
+    """Whether a scheduling pass has fixed the circuit's timing."""
+    return circuit._op_start_times is not None or getattr(circuit, "_duration", None) is not None
+
+
+def to_circuit(dag: DAGCircuit) -> QuantumCircuit:
+    """A circuit that shares the DAG's operations."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # 1.3 warns about its own calls.
+        return dag_to_circuit(dag, copy_operations=False)
+
+
+def to_dag(circuit: QuantumCircuit) -> DAGCircuit:
+    """A DAG that shares the circuit's operations."""
+    return circuit_to_dag(circuit, copy_operations=False)

@@ -1,0 +1,117 @@
+"""Finding composite sequences that a circuit already holds, so that they are never nested.
+
+Output carries no labels, so the evidence is physical: a window of pulses whose error curve closes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from math import pi
+
+import numpy as np
+
+from qiskit_composite.checks import Floats
+from qiskit_composite.physics import su2
+from qiskit_composite.physics.curves import pulse_steps
+from qiskit_composite.physics.model import SQUARE, PulseModel
+from qiskit_composite.physics.pulses import PulseSequence
+from transpiler_passes.table import Flags, GateTable, Indices, products, ranges
+
+AMPLITUDE, DETUNING, FOUND = 1, 2, 4
+_LONGEST = 48
+_TOLERANCE = 1e-8
+
+
+def existing_sequences(
+    table: GateTable, models: Mapping[int, PulseModel], patterns: Iterable[PulseSequence]
+) -> Indices:
+    """For each row, ``FOUND`` if it is inside a sequence, plus the errors that that cancels.
+
+    ``patterns`` are looked for pulse by pulse, since they need not close any curve exactly.
+    """
+    marks = np.zeros(len(table.code), dtype=np.intp)
+    rows, angles, phases = table.played()
+    stretch = table.stretch[rows]
+    long_enough = np.bincount(stretch)[stretch] >= 2
+    rows, angles, phases, stretch = (x[long_enough] for x in (rows, angles, phases, stretch))
+    if not rows.size:
+        return marks
+
+    def mark(starts: Indices, stops: Indices, flags: int) -> None:
+        marks[ranges(rows[starts], rows[stops - 1] + 1)[0]] |= FOUND | flags
+
+    for pattern in patterns:
+        starts = _matches(angles, phases, stretch, pattern)
+        mark(starts, starts + len(pattern), 0)
+    if np.bincount(stretch).max() < 3:
+        return marks
+
+    amplitude, at_one_rate = pulse_steps(angles, phases, SQUARE)
+    detuning = at_one_rate.copy()
+    for model in set(models.values()):
+        mine = np.isin(table.wire[rows], [w for w, m in models.items() if m == model])
+        detuning[mine] = pulse_steps(angles, phases, model)[1][mine]
+    walks = [
+        (np.hstack([amplitude, detuning]), AMPLITUDE | DETUNING),
+        (amplitude, AMPLITUDE),
+        (detuning, DETUNING),
+    ]
+    if not np.array_equal(detuning, at_one_rate):
+        walks.append((at_one_rate, 0))  # Such as CORPSE on hardware where it does not work.
+    for steps, flags in walks:
+        starts, stops = _closed_windows(steps, stretch)
+        keep = _deliberate(angles, phases, starts, stops)
+        starts, stops = starts[keep], stops[keep]
+        if not flags & AMPLITUDE:
+            starts = _with_leading_turn(angles, phases, stretch, starts)
+        mark(starts, stops, flags)
+    return marks
+
+
+def _closed_windows(steps: Floats, stretch: Indices) -> tuple[Indices, Indices]:
+    """The shortest closed window that ends at each pulse, where there is one."""
+    shortest = np.zeros(len(steps), dtype=np.intp)
+    total = steps.copy()
+    for length in range(2, min(_LONGEST, np.bincount(stretch).max()) + 1):
+        last = slice(length - 1, None)
+        total[last] += steps[: 1 - length]
+        closed = np.einsum("ij,ij->i", total[last], total[last]) < _TOLERANCE**2
+        shortest[last][closed & (stretch[last] == stretch[: 1 - length]) & (shortest[last] == 0)] = length
+    stops = np.flatnonzero(shortest >= 3) + 1
+    return stops - shortest[stops - 1], stops
+
+
+def _deliberate(angles: Floats, phases: Floats, starts: Indices, stops: Indices) -> Flags:
+    """Which closed windows are no accident.
+
+    Clifford and T gates close curves by chance, and so does any gate followed by its inverse.
+    """
+    if not starts.size:
+        return np.zeros(0, dtype=bool)
+    pulses, offsets = ranges(starts, stops)
+    relative = phases[pulses] - np.repeat(phases[starts], stops - starts)
+    off_grid = (np.abs(np.sin(4 * angles[pulses])) + np.abs(np.sin(4 * relative))) > _TOLERANCE
+    tilts = su2.tilt(products(su2.pulse(angles[pulses], phases[pulses]), offsets))
+    return np.logical_or.reduceat(off_grid, offsets) & (tilts > 1e-12)
+
+
+def _with_leading_turn(angles: Floats, phases: Floats, stretch: Indices, starts: Indices) -> Indices:
+    """``starts``, moved back over a whole turn at the same phase: CORPSE begins with one."""
+    moved = starts.copy()
+    turned = np.zeros(len(starts))
+    for back in range(1, 5):
+        before = np.maximum(starts - back, 0)
+        same = np.abs(su2.wrap(phases[before] - phases[starts])) < _TOLERANCE
+        same &= (starts >= back) & (stretch[before] == stretch[starts])
+        turned += np.where(same, angles[before], np.inf)
+        moved = np.where(np.abs(turned - 2 * pi) < _TOLERANCE, before, moved)
+    return moved
+
+
+def _matches(angles: Floats, phases: Floats, stretch: Indices, pattern: PulseSequence) -> Indices:
+    starts = np.arange(len(angles) - len(pattern) + 1 if len(pattern) > 1 else 0)
+    for k, pulse in enumerate(pattern):
+        turn = phases[starts + k] - phases[starts] - (pulse.phase - pattern.pulses[0].phase)
+        distance = np.abs(angles[starts + k] - pulse.angle) + np.abs(su2.wrap(turn))
+        starts = starts[(distance < _TOLERANCE) & (stretch[starts + k] == stretch[starts])]
+    return starts

@@ -1,0 +1,206 @@
+"""Cutting a circuit into stretches of one-qubit gates, and putting it together again."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qiskit.circuit import CircuitInstruction, QuantumCircuit, Qubit
+from qiskit.transpiler import Target
+
+from transpiler_passes import qiskit_compat
+from transpiler_passes.gates import READERS, is_readable
+
+MAX_NESTING = 100
+_FIXED = frozenset({"x", "y", "sx", "sxdg", "h", "z", "s", "sdg", "t", "tdg", "barrier"})
+_WITHOUT_PULSES = frozenset(
+    {"measure", "reset", "delay", "store", "break_loop", "continue_loop", "barrier"}
+)
+
+
+@dataclass(eq=False, slots=True)
+class Stretch:
+    """Consecutive one-qubit gates and one-qubit barriers. Equal stretches are one object."""
+
+    qubit: Qubit
+    wire: int
+    """The qubit's index in the outermost circuit."""
+    instructions: list[CircuitInstruction]
+    """What to play; a rewrite replaces this list."""
+    count: int = 0
+    """How often the stretch occurs."""
+    global_phase: Any = 0.0
+
+
+@dataclass(eq=False)
+class Block:
+    """A circuit, or a body of control flow, as stretches and whatever lies between them."""
+
+    circuit: QuantumCircuit
+    wires: dict[Qubit, int]
+    slots: list[Any] = field(default_factory=list)
+    """Each is a Stretch, a Nested, a Conditioned or a plain instruction."""
+    stretches: list[Stretch] = field(default_factory=list)
+
+
+@dataclass(eq=False)
+class Nested:
+    """A control-flow instruction with its bodies."""
+
+    instruction: CircuitInstruction
+    blocks: list[Block]
+
+
+@dataclass(eq=False)
+class Conditioned:
+    """One gate under a ``c_if``."""
+
+    stretch: Stretch
+    condition: Any
+
+
+class Scan:
+    """A whole circuit, cut up."""
+
+    def __init__(self, circuit: QuantumCircuit) -> None:
+        self.stretches: list[Stretch] = []
+        self._opaque: Counter[tuple[str, tuple[int, ...]]] = Counter()
+        self.timed_boxes: list[Nested] = []
+        self.root = self._block(circuit, range(circuit.num_qubits), 0)
+
+    def custom(self, target: Target | None) -> dict[tuple[str, tuple[int, ...]], int]:
+        """Counts, by name and wires, of instructions that may hide pulses."""
+        return {
+            (name, wires): count
+            for (name, wires), count in self._opaque.items()
+            if len(wires) == 1 or target is None or name not in target
+        }
+
+    def rebuilt(self) -> QuantumCircuit:
+        """A new circuit from the stretches as they now are."""
+        return _rebuild(self.root)
+
+    def in_order(self) -> Iterator[Stretch | tuple[CircuitInstruction, tuple[int, ...]]]:
+        """Stretches, and other instructions with their wires, as if each body ran once."""
+        return _flatten(self.root)
+
+    def _block(self, circuit: QuantumCircuit, wires: Sequence[int], depth: int) -> Block:
+        if depth > MAX_NESTING:
+            raise ValueError(f"circuit must nest control flow at most {MAX_NESTING} deep, got more")
+        block = Block(circuit, dict(zip(circuit.qubits, wires, strict=True)))
+        slots = block.slots
+        growing: dict[Qubit, list[CircuitInstruction]] = {}
+        starts = []
+        has_c_if = qiskit_compat.HAS_C_IF
+        for instruction in circuit.data:  # The hot loop: the common cases come first.
+            name, qubits = instruction.name, instruction.qubits
+            standard = instruction.is_standard_gate()
+            if len(qubits) == 1 and (
+                (name in READERS and (standard or is_readable(instruction))) or name == "barrier"
+            ):
+                if has_c_if and instruction.condition is not None:
+                    growing.pop(qubits[0], None)
+                    slots.append(self._conditioned(block, instruction))
+                elif (gates := growing.get(qubits[0])) is not None:
+                    gates.append(instruction)
+                else:
+                    growing[qubits[0]] = gates = [instruction]
+                    starts.append(len(slots))
+                    slots.append(gates)
+                continue
+            for qubit in qubits:
+                if qubit in growing:
+                    del growing[qubit]
+            slots.append(instruction if standard else self._other(block, instruction, depth))
+
+        known: dict[tuple[Any, ...], Stretch] = {}
+        for position in starts:
+            gates = slots[position]
+            qubit = gates[0].qubits[0]
+            key = (qubit, *map(_identity, gates))
+            if (stretch := known.get(key)) is None:
+                stretch = known[key] = Stretch(qubit, block.wires[qubit], gates)
+            stretch.count += 1
+            slots[position] = stretch
+        block.stretches = list(known.values())
+        self.stretches += block.stretches
+        return block
+
+    def _conditioned(self, block: Block, instruction: CircuitInstruction) -> Conditioned:
+        (qubit,) = instruction.qubits
+        plain = qiskit_compat.with_condition(instruction, None)
+        self.stretches.append(Stretch(qubit, block.wires[qubit], [plain], count=1))
+        return Conditioned(self.stretches[-1], qiskit_compat.condition_of(instruction))
+
+    def _other(self, block: Block, instruction: CircuitInstruction, depth: int) -> Any:
+        if instruction.name in _WITHOUT_PULSES or instruction.name.startswith("measure_"):
+            return instruction
+        wires = tuple(block.wires[q] for q in instruction.qubits)
+        if instruction.is_control_flow():
+            operation = instruction.operation
+            nested = Nested(instruction, [self._block(b, wires, depth + 1) for b in operation.blocks])
+            if instruction.name == "box" and operation.duration is not None:
+                self.timed_boxes.append(nested)
+            return nested
+        if not (instruction.is_controlled_gate() or instruction.is_directive()):
+            self._opaque[instruction.name, wires] += 1
+        return instruction
+
+
+def _identity(instruction: CircuitInstruction) -> Any:
+    """Something hashable that is equal only for interchangeable instructions."""
+    if instruction.label is not None:
+        return object()
+    name = instruction.name
+    if name in _FIXED:
+        return name
+    return object() if instruction.is_parameterized() else (name, *instruction.params)
+
+
+def _rebuild(block: Block) -> QuantumCircuit:
+    instructions: list[CircuitInstruction] = []
+    for slot in block.slots:
+        kind = type(slot)
+        if kind is CircuitInstruction:
+            instructions.append(slot)
+        elif kind is Stretch:
+            instructions += slot.instructions
+        elif kind is Nested:
+            operation = slot.instruction.operation.replace_blocks([_rebuild(b) for b in slot.blocks])
+            instructions.append(slot.instruction.replace(operation=operation))
+        else:
+            # A phase under a classical condition cannot be observed, and has nowhere to go.
+            instructions += [
+                i if i.name == "barrier" else qiskit_compat.with_condition(i, slot.condition)
+                for i in slot.stretch.instructions
+            ]
+    circuit = block.circuit.copy_empty_like()
+    qiskit_compat.extend(circuit, instructions)
+    circuit.global_phase += _total_phase(block.stretches)
+    return circuit
+
+
+def _total_phase(stretches: list[Stretch]) -> Any:
+    phases = [s.global_phase * s.count for s in stretches]
+    # Summed apart, exactly: a running total of 100,000 phases would lose the ninth digit.
+    numbers = math.fsum(math.remainder(p, math.tau) for p in phases if isinstance(p, float))
+    return sum((p for p in phases if not isinstance(p, float)), numbers)
+
+
+def _flatten(block: Block) -> Iterator[Stretch | tuple[CircuitInstruction, tuple[int, ...]]]:
+    for slot in block.slots:
+        if isinstance(slot, Stretch):
+            yield slot
+        elif isinstance(slot, Conditioned):
+            yield slot.stretch
+        elif isinstance(slot, Nested):
+            edge = slot.instruction, tuple(block.wires[q] for q in slot.instruction.qubits)
+            yield edge
+            for body in slot.blocks:
+                yield from _flatten(body)
+            yield edge
+        else:
+            yield slot, tuple(block.wires[q] for q in slot.qubits)

@@ -1,0 +1,174 @@
+"""Writing chosen pulses as native gates."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from math import pi, tau
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.circuit import Barrier, CircuitInstruction, Qubit
+from qiskit.circuit.library import RZGate
+from qiskit.transpiler import TranspilerError
+
+from qiskit_composite.checks import Floats
+from qiskit_composite.physics import su2
+from qiskit_composite.physics.model import ANGLE_TOLERANCE
+from qiskit_composite.sequences.closed_forms import net_rotation
+from transpiler_passes.gates import ION_GATES, READERS, Angle, is_unbound
+from transpiler_passes.hardware import Natives, QubitHardware
+from transpiler_passes.proposals import Proposal
+from transpiler_passes.runs import Runs
+
+_NEGLIGIBLE = 1e-12
+_GLOBAL_PHASE = {name: READERS[name]()[3] for name in ("x", "sx")} | {"gpi": pi / 2}
+
+
+class Spelling(NamedTuple):
+    """A run as numbers to write: Rz(lead), the pulses, Rz(trail)."""
+
+    lead: float
+    angles: list[float]
+    values: list[float]
+    """Each pulse's phase; or, where phases go in ``rz``, the rotation that follows the pulse."""
+    trail: float
+    global_phase: float
+    """What the circuit's global phase must gain."""
+
+
+def spell(proposal: Proposal, runs: Runs, natives: Natives) -> Iterator[Spelling]:
+    """The numbers to write for each run of ``proposal``, checked against the run itself."""
+    angles, phases = proposal.angles, proposal.phases
+    for exact in (pi / 2, pi):
+        angles = np.where(np.abs(angles - exact) < ANGLE_TOLERANCE, exact, angles)
+    lead, trail = np.zeros(len(angles)), proposal.z
+    written = su2.then(net_rotation(angles, phases), su2.z_rotation(trail))
+    if natives.phases_in_rz and angles.size:
+        lead, trail = -phases[:, 0], phases[:, -1] + trail
+        exact_steps = -np.diff(phases, append=phases[:, -1:])
+        values = _in_turn(exact_steps, natives.lowest_rz)
+        # Each whole turn dropped from an rz changes the sign of the operator.
+        sign = (-1.0) ** np.rint((values - exact_steps).sum(1) / tau)
+    else:
+        values, sign = _in_turn(phases, natives.lowest_phase), np.ones(len(angles))
+
+    overlap, leak = su2.then(written, su2.inverse((runs.a[proposal.runs], runs.b[proposal.runs])))
+    if (wrong := np.hypot(overlap.imag, np.abs(leak)).max()) > 5e-10:
+        raise TranspilerError(f"{proposal.name} misses the gate it replaces by {wrong:.2g}")
+    global_phase = runs.global_phase[proposal.runs] + pi * (sign * overlap.real < 0)
+    for exact in (pi / 2, pi):
+        global_phase -= (angles == exact).sum(1) * _GLOBAL_PHASE.get(natives.gate_for(exact) or "", 0)
+    columns = (lead, angles, values, trail, global_phase)
+    return map(Spelling._make, zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _in_turn(angles: Floats, lowest: float) -> Floats:
+    """``angles`` moved into the turn that starts at ``lowest``, with rounding noise made zero."""
+    moved = lowest + np.remainder(angles - lowest, tau)
+    return np.where(np.abs(su2.wrap(angles)) < _NEGLIGIBLE, 0.0, moved)
+
+
+class Pen:
+    """Writes one qubit's stretches, merging neighbouring ``rz`` gates as it goes."""
+
+    def __init__(self, qubit: Qubit, hardware: QubitHardware, protect: bool) -> None:
+        self._qubit, self._hardware, self._natives = qubit, hardware, hardware.natives
+        self._fence = [CircuitInstruction(Barrier(1), (qubit,))] if protect else []
+        self._rz = CircuitInstruction(RZGate(0.0), (qubit,)).replace
+        self._templates: dict[str, CircuitInstruction] = {}
+        self._fenced: dict[float, list[CircuitInstruction]] = {}
+        self._written: list[CircuitInstruction] = []
+        self._pending: Angle = 0.0
+        self._global_phase: Angle = 0.0
+
+    def keep(self, instruction: CircuitInstruction) -> None:
+        """Write an instruction of the input."""
+        if instruction.name == "rz" and self._natives.has_rz:
+            (angle,) = instruction.params
+            self.turn(angle if is_unbound(angle) else _within_two_turns(float(angle)))
+        else:
+            self._flush()
+            self._written.append(instruction)
+
+    def turn(self, z: Angle, global_phase: Angle = 0.0) -> None:
+        """Add a Z rotation, and a global phase."""
+        self._pending = self._pending + z
+        self._global_phase = self._global_phase + global_phase
+
+    def play(self, spelling: Spelling, shift: Angle = None) -> None:
+        """Write a sequence, about an axis turned by ``shift``."""
+        lead, angles, values, trail, global_phase = spelling
+        if shift is not None and self._natives.has_rz:
+            lead, trail = lead - shift, trail + shift
+        elif shift is not None:
+            values = [value + shift for value in values]
+            if not is_unbound(shift):
+                values = _in_turn(np.array(values, float), self._natives.lowest_phase).tolist()
+        self._pending += lead
+        if angles:
+            self._flush()
+        written = self._written
+        if self._natives.phases_in_rz:
+            fenced, rz = self._fenced, self._rz
+            for angle, value in zip(angles, values, strict=True):
+                written += fenced.get(angle) or self._fence_in(angle)
+                if value:
+                    written.append(rz(params=(value,)))
+        elif angles:
+            written += self._fence
+            for angle, value in zip(angles, values, strict=True):
+                written.append(self._pulse(angle, value))
+                written += self._fence
+        self.turn(trail, global_phase)
+
+    def finish(self) -> tuple[list[CircuitInstruction], Angle]:
+        """What was written and the global phase that goes with it; the pen starts afresh."""
+        self._flush()
+        result = self._written, self._global_phase
+        self._written, self._global_phase = [], 0.0
+        return result
+
+    def _flush(self) -> None:
+        z, self._pending = self._pending, 0.0
+        if type(z) is not float:
+            if is_unbound(z):
+                self._written.append(self._rz(params=(z,)))
+                return
+            z = float(z)
+        turns = round(z / tau)
+        if abs(z - turns * tau) > _NEGLIGIBLE:
+            lowest = self._natives.lowest_rz
+            turns = math.floor((z - lowest) / tau)
+            self._written.append(self._rz(params=(max(z - turns * tau, lowest),)))
+        if turns % 2:
+            self._global_phase += pi
+
+    def _fence_in(self, angle: float) -> list[CircuitInstruction]:
+        self._fenced[angle] = [*self._fence, self._pulse(angle, 0.0), *self._fence]
+        return self._fenced[angle]
+
+    def _pulse(self, angle: float, phase: Angle) -> CircuitInstruction:
+        name = self._natives.gate_for(angle) or ""
+        if name in ION_GATES:  # Python gates keep their own parameters, so each is a new object.
+            gate = self._hardware.gates[name].copy()
+            gate.params = [phase / tau]
+            return CircuitInstruction(gate, (self._qubit,))
+        if (template := self._templates.get(name)) is None:
+            template = CircuitInstruction(self._hardware.gates[name], (self._qubit,))
+            self._templates[name] = template
+        params: tuple[Any, ...]
+        if name == "r":
+            params = (angle, phase)
+        elif name == "rx":
+            params = (angle,)
+        elif name in ("u", "u3"):
+            params = (angle, phase - pi / 2, pi / 2 - phase)
+        else:
+            return template
+        return template.replace(params=params)
+
+
+def _within_two_turns(angle: float) -> float:
+    """The same Rz, sign included, without the rounding that adding to a huge angle would bring."""
+    return angle if abs(angle) < 100 else 2 * math.atan2(math.sin(angle / 2), math.cos(angle / 2))
