@@ -11,6 +11,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target, TransformationPass, TranspilerError
 
 from transpiler_passes import qiskit_compat
+from transpiler_passes.bulk import rewrite_in_bulk
 from transpiler_passes.options import ErrorsOption, SequenceOption, checked_options
 from transpiler_passes.report import CompensationWarning, Report
 from transpiler_passes.rewrite import ALREADY_SCHEDULED, collector_paused, rewrite
@@ -71,8 +72,11 @@ class CompositePulsePass(TransformationPass):
         if self.property_set["node_start_time"]:
             raise TranspilerError(ALREADY_SCHEDULED)
         with collector_paused():
-            circuit, report = rewrite(qiskit_compat.to_circuit(dag), self._options)
-            result = qiskit_compat.to_dag(circuit)
+            if (bulk := rewrite_in_bulk(dag, self._options)) is not None:
+                result, report = bulk
+            else:
+                circuit, report = rewrite(qiskit_compat.to_circuit(dag), self._options)
+                result = qiskit_compat.to_dag(circuit)
         self.report = self.property_set["composite_report"] = report
         warn_about(report)
         return result

@@ -7,7 +7,7 @@ from typing import Any
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.dagcircuit import DAGCircuit
+from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 
 HAS_C_IF = hasattr(CircuitInstruction, "condition")
 """Whether single gates can carry a condition, as they can on Qiskit 1.3."""
@@ -32,9 +32,21 @@ def with_condition(instruction: CircuitInstruction, condition: Any) -> CircuitIn
     return CircuitInstruction(operation, instruction.qubits, instruction.clbits)
 
 
-def is_scheduled(circuit: QuantumCircuit) -> bool:
+def any_condition(nodes: list[DAGOpNode]) -> bool:
+    """Whether any of these plain gates has a ``c_if`` condition."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return HAS_C_IF and any(node.condition is not None for node in nodes)
+
+
+def is_scheduled(circuit: QuantumCircuit | DAGCircuit) -> bool:
     """Whether a scheduling pass has fixed the circuit's timing."""
-    return circuit._op_start_times is not None or getattr(circuit, "_duration", None) is not None
+    if getattr(circuit, "_op_start_times", None) is not None:
+        return True
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        name = "duration" if HAS_C_IF else "_duration"
+        return getattr(circuit, name, None) is not None
 
 
 def to_circuit(dag: DAGCircuit) -> QuantumCircuit:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import gc
-from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit.transpiler import TranspilerError
 
@@ -15,9 +15,9 @@ from transpiler_passes.gates import READERS
 from transpiler_passes.options import Options
 from transpiler_passes.plan import Plan
 from transpiler_passes.report import Report
-from transpiler_passes.scan import Scan
+from transpiler_passes.scan import Scan, Stretch, Written
 from transpiler_passes.tally import tally
-from transpiler_passes.writer import Pen, Spelling, spell
+from transpiler_passes.writer import Pen, spell
 
 ALREADY_SCHEDULED = (
     "circuit must not be scheduled yet, because longer gates would break its timing; compensate "
@@ -32,8 +32,7 @@ def rewrite(circuit: QuantumCircuit, options: Options) -> tuple[QuantumCircuit, 
     with collector_paused():
         scan = Scan(circuit)
         plan = Plan(scan, options)
-        _write(plan, options.protect)
-        return scan.rebuilt(), tally(scan, plan, options)
+        return scan.rebuilt(StretchWriter(plan, options.protect)), tally(scan, plan, options)
 
 
 @contextmanager
@@ -48,38 +47,45 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _write(plan: Plan, protect: bool) -> None:
-    table, runs = plan.table, plan.runs
-    spellings: dict[int, Spelling] = {}
-    for proposal, hardware in plan.chosen:
-        spellings.update(zip(proposal.runs.tolist(), spell(proposal, runs, hardware.natives), strict=True))
+class StretchWriter:
+    """Writes any stretch of a planned circuit, on demand."""
 
-    starts, stops = runs.start.tolist(), runs.stop.tolist()
-    owners = table.stretch[runs.start].tolist()
-    by_stretch = defaultdict(list)
-    for run in sorted(spellings):
-        by_stretch[owners[run]].append(run)
+    def __init__(self, plan: Plan, protect: bool) -> None:
+        self._plan, self._protect = plan, protect
+        self._pens: dict[tuple[Qubit, int], Pen] = {}
+        table, runs = plan.table, plan.runs
+        self._spellings = [spell(p, runs, hardware.natives) for p, hardware in plan.chosen]
+        source, place = np.full((2, len(runs.start)), -1)
+        for index, (proposal, _) in enumerate(plan.chosen):
+            source[proposal.runs], place[proposal.runs] = index, np.arange(len(proposal.runs))
+        replaced = np.flatnonzero(source >= 0)
+        owner = table.stretch[runs.start]
+        start, stop = (rows - table.first_row[owner] for rows in (runs.start, runs.stop))
+        self._replaced = np.stack([np.arange(len(source)), start, stop, source, place], 1)[replaced]
+        edges = np.searchsorted(owner[replaced], np.arange(len(table.stretches) + 1)).tolist()
+        self._share = dict(zip(table.stretches, map(slice, edges, edges[1:]), strict=True))
 
-    pens: dict[tuple[Qubit, int], Pen] = {}
-    first_rows, instructions, pieces = table.first_row.tolist(), table.instructions, runs.pieces
-    for index, replaced in by_stretch.items():
-        stretch = table.stretches[index]
-        if (pen := pens.get((stretch.qubit, stretch.wire))) is None:
-            pen = Pen(stretch.qubit, plan.hardware[stretch.wire], protect)
-            pens[stretch.qubit, stretch.wire] = pen
-        row = first_rows[index]
-        for run in replaced:
-            for instruction in instructions[row : starts[run]]:
+    def __call__(self, stretch: Stretch) -> Written:
+        """The stretch's new instructions, and the global phase that goes with them."""
+        replaced, given = self._replaced[self._share[stretch]].tolist(), stretch.instructions
+        if not replaced:
+            return given, 0.0
+        if (pen := self._pens.get((stretch.qubit, stretch.wire))) is None:
+            pen = Pen(stretch.qubit, self._plan.hardware[stretch.wire], self._protect)
+            self._pens[stretch.qubit, stretch.wire] = pen
+        done = 0
+        for run, start, stop, source, place in replaced:
+            for instruction in given[done:start]:
                 pen.keep(instruction)
-            if (piece := pieces.get(run)) is None:
-                pen.play(spellings[run])
+            spelling = self._spellings[source][place].tolist()
+            if (piece := self._plan.runs.pieces.get(run)) is None:
+                pen.play(spelling)
             else:
-                if row <= starts[run]:  # The gate's first piece brings its global phase.
-                    gate = instructions[starts[run]]
-                    pen.turn(0.0, READERS[gate.name](*gate.params)[3])
-                pen.play(spellings[run], piece.phase)
+                if done <= start:  # The gate's first piece brings its global phase.
+                    pen.turn(0.0, READERS[given[start].name](*given[start].params)[3])
+                pen.play(spelling, piece.phase)
                 pen.turn(piece.z)
-            row = stops[run]
-        for instruction in instructions[row : first_rows[index] + len(stretch.instructions)]:
+            done = stop
+        for instruction in given[done:]:
             pen.keep(instruction)
-        stretch.instructions, stretch.global_phase = pen.finish()
+        return pen.finish()

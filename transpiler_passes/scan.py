@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -29,10 +29,12 @@ class Stretch:
     wire: int
     """The qubit's index in the outermost circuit."""
     instructions: list[CircuitInstruction]
-    """What to play; a rewrite replaces this list."""
     count: int = 0
     """How often the stretch occurs."""
-    global_phase: Any = 0.0
+
+
+Written = tuple[list[CircuitInstruction], Any]
+"""What a stretch becomes, and the global phase that goes with that."""
 
 
 @dataclass(eq=False)
@@ -43,7 +45,6 @@ class Block:
     wires: dict[Qubit, int]
     slots: list[Any] = field(default_factory=list)
     """Each is a Stretch, a Nested, a Conditioned or a plain instruction."""
-    stretches: list[Stretch] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -79,9 +80,9 @@ class Scan:
             if len(wires) == 1 or target is None or name not in target
         }
 
-    def rebuilt(self) -> QuantumCircuit:
-        """A new circuit from the stretches as they now are."""
-        return _rebuild(self.root)
+    def rebuilt(self, write: Callable[[Stretch], Written]) -> QuantumCircuit:
+        """A new circuit, with each stretch as ``write`` gives it."""
+        return _rebuild(self.root, write)
 
     def in_order(self) -> Iterator[Stretch | tuple[CircuitInstruction, tuple[int, ...]]]:
         """Stretches, and other instructions with their wires, as if each body ran once."""
@@ -125,8 +126,7 @@ class Scan:
                 stretch = known[key] = Stretch(qubit, block.wires[qubit], gates)
             stretch.count += 1
             slots[position] = stretch
-        block.stretches = list(known.values())
-        self.stretches += block.stretches
+        self.stretches += known.values()
         return block
 
     def _conditioned(self, block: Block, instruction: CircuitInstruction) -> Conditioned:
@@ -160,31 +160,40 @@ def _identity(instruction: CircuitInstruction) -> Any:
     return object() if instruction.is_parameterized() else (name, *instruction.params)
 
 
-def _rebuild(block: Block) -> QuantumCircuit:
-    instructions: list[CircuitInstruction] = []
-    for slot in block.slots:
-        kind = type(slot)
-        if kind is CircuitInstruction:
-            instructions.append(slot)
-        elif kind is Stretch:
-            instructions += slot.instructions
-        elif kind is Nested:
-            operation = slot.instruction.operation.replace_blocks([_rebuild(b) for b in slot.blocks])
-            instructions.append(slot.instruction.replace(operation=operation))
-        else:
-            # A phase under a classical condition cannot be observed, and has nowhere to go.
-            instructions += [
-                i if i.name == "barrier" else qiskit_compat.with_condition(i, slot.condition)
-                for i in slot.stretch.instructions
-            ]
+def _rebuild(block: Block, write: Callable[[Stretch], Written]) -> QuantumCircuit:
     circuit = block.circuit.copy_empty_like()
-    qiskit_compat.extend(circuit, instructions)
-    circuit.global_phase += _total_phase(block.stretches)
+    repeated: dict[Stretch, list[CircuitInstruction]] = {}
+    phases = []
+    # In batches, so that instructions are dropped while they are still in the processor's cache.
+    for start in range(0, len(block.slots), 256):
+        batch: list[CircuitInstruction] = []
+        for slot in block.slots[start : start + 256]:
+            kind = type(slot)
+            if kind is CircuitInstruction:
+                batch.append(slot)
+            elif kind is Stretch:
+                if (gates := repeated.get(slot)) is None:
+                    gates, phase = write(slot)
+                    phases.append(phase * slot.count)
+                    if slot.count > 1:
+                        repeated[slot] = gates
+                batch += gates
+            elif kind is Nested:
+                bodies = [_rebuild(body, write) for body in slot.blocks]
+                operation = slot.instruction.operation.replace_blocks(bodies)
+                batch.append(slot.instruction.replace(operation=operation))
+            else:
+                # A phase under a classical condition cannot be observed, and has nowhere to go.
+                batch += [
+                    i if i.name == "barrier" else qiskit_compat.with_condition(i, slot.condition)
+                    for i in write(slot.stretch)[0]
+                ]
+        qiskit_compat.extend(circuit, batch)
+    circuit.global_phase += _total(phases)
     return circuit
 
 
-def _total_phase(stretches: list[Stretch]) -> Any:
-    phases = [s.global_phase * s.count for s in stretches]
+def _total(phases: list[Any]) -> Any:
     # Summed apart, exactly: a running total of 100,000 phases would lose the ninth digit.
     numbers = math.fsum(math.remainder(p, math.tau) for p in phases if isinstance(p, float))
     return sum((p for p in phases if not isinstance(p, float)), numbers)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from math import pi, tau
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import Barrier, CircuitInstruction, Qubit
@@ -25,20 +24,12 @@ _NEGLIGIBLE = 1e-12
 _GLOBAL_PHASE = {name: READERS[name]()[3] for name in ("x", "sx")} | {"gpi": pi / 2}
 
 
-class Spelling(NamedTuple):
-    """A run as numbers to write: Rz(lead), the pulses, Rz(trail)."""
+def spell(proposal: Proposal, runs: Runs, natives: Natives) -> Floats:
+    """A row of numbers to write for each run of ``proposal``, checked against the run itself.
 
-    lead: float
-    angles: list[float]
-    values: list[float]
-    """Each pulse's phase; or, where phases go in ``rz``, the rotation that follows the pulse."""
-    trail: float
-    global_phase: float
-    """What the circuit's global phase must gain."""
-
-
-def spell(proposal: Proposal, runs: Runs, natives: Natives) -> Iterator[Spelling]:
-    """The numbers to write for each run of ``proposal``, checked against the run itself."""
+    A row holds the Z rotations before and after the pulses, the global phase to add, and two
+    entries a pulse: its angle, and its phase or, where phases go in ``rz``, the ``rz`` after it.
+    """
     angles, phases = proposal.angles, proposal.phases
     for exact in (pi / 2, pi):
         angles = np.where(np.abs(angles - exact) < ANGLE_TOLERANCE, exact, angles)
@@ -59,8 +50,8 @@ def spell(proposal: Proposal, runs: Runs, natives: Natives) -> Iterator[Spelling
     global_phase = runs.global_phase[proposal.runs] + pi * (sign * overlap.real < 0)
     for exact in (pi / 2, pi):
         global_phase -= (angles == exact).sum(1) * _GLOBAL_PHASE.get(natives.gate_for(exact) or "", 0)
-    columns = (lead, angles, values, trail, global_phase)
-    return map(Spelling._make, zip(*(column.tolist() for column in columns), strict=True))
+    pulses = np.stack([angles, values], axis=-1).reshape(len(angles), -1)
+    return np.column_stack([lead, trail, global_phase, pulses])
 
 
 def _in_turn(angles: Floats, lowest: float) -> Floats:
@@ -96,9 +87,9 @@ class Pen:
         self._pending = self._pending + z
         self._global_phase = self._global_phase + global_phase
 
-    def play(self, spelling: Spelling, shift: Angle = None) -> None:
-        """Write a sequence, about an axis turned by ``shift``."""
-        lead, angles, values, trail, global_phase = spelling
+    def play(self, spelling: list[float], shift: Angle = None) -> None:
+        """Write a row from :func:`spell`, about an axis turned by ``shift``."""
+        (lead, trail, global_phase), angles, values = spelling[:3], spelling[3::2], spelling[4::2]
         if shift is not None and self._natives.has_rz:
             lead, trail = lead - shift, trail + shift
         elif shift is not None:
