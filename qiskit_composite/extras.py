@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 _EXTRA_OF = {
     "qiskit_aer": "aer",
+    "psutil": "aer",
     "qiskit_experiments": "experiments",
     "matplotlib": "plot",
     "jinja2": "plot",

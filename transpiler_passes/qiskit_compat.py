@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from typing import Any
 
-from qiskit.circuit import CircuitInstruction, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 
@@ -21,6 +21,14 @@ def extend(circuit: QuantumCircuit, instructions: list[CircuitInstruction]) -> N
 def condition_of(instruction: CircuitInstruction) -> Any:
     """The ``c_if`` condition of a plain instruction, or ``None``."""
     return instruction.condition if HAS_C_IF and not instruction.is_control_flow() else None
+
+
+def clbits_used(instruction: CircuitInstruction) -> tuple[Clbit, ...]:
+    """The bits that an instruction writes or reads, those of a ``c_if`` included."""
+    if (condition := condition_of(instruction)) is None:
+        return instruction.clbits
+    tested = [condition[0]] if isinstance(condition[0], Clbit) else condition[0]
+    return (*instruction.clbits, *tested)
 
 
 def with_condition(instruction: CircuitInstruction, condition: Any) -> CircuitInstruction:

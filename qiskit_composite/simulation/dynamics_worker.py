@@ -1,0 +1,182 @@
+"""Everything that calls qiskit-dynamics. It imports only that and NumPy, never this package.
+
+It is imported where qiskit-dynamics works, and otherwise run as a script in an environment of its
+own, with a JSON list of jobs on standard input and their results on standard output. A job is
+``{"kind": <a function below>, **its arguments}``; pulses are [angle, phase, duration] lists.
+"""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+import warnings
+from typing import Any
+
+import numpy as np
+
+with warnings.catch_warnings():
+    warnings.simplefilter("ignore")  # It imports parts of Qiskit 1.3 that are deprecated.
+    import qiskit_dynamics
+    from qiskit_dynamics import DiscreteSignal, Signal, Solver
+    from qiskit_dynamics.perturbation import solve_lmde_perturbation
+
+X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]], dtype=complex)
+ODE = {"method": "DOP853", "atol": 1e-12, "rtol": 1e-12}
+Pulses = list[list[float]]
+
+
+def version() -> str:
+    """The version of qiskit-dynamics."""
+    return qiskit_dynamics.__version__
+
+
+def unitaries(
+    pulses: Pulses, errors: list[list[float]], ode: bool = False, envelope: Any = None
+) -> Any:
+    """The propagator for each [ε, δ]; ``envelope`` is a list of samples, or ``"gaussian"``."""
+    solver = Solver(hamiltonian_operators=[X / 2, Y / 2, Z / 2])
+    return [_evolve(solver, np.eye(2), pulses, *error, ode, envelope) for error in errors]
+
+
+def transmon(pulses: Pulses, error: list[float], anharmonicity: float, envelope: Any) -> Any:
+    """The 3 × 3 propagator of a transmon whose second gap is larger by ``anharmonicity``."""
+    lower = np.diag([1, np.sqrt(2)], 1).astype(complex)
+    drives = [(lower + lower.T) / 2, 1j * (lower.T - lower) / 2, np.diag([0.5, -0.5, -1.5])]
+    solver = Solver(static_hamiltonian=np.diag([0, 0, anharmonicity]), hamiltonian_operators=drives)
+    return _evolve(solver, np.eye(3), pulses, error[0], error[1], False, envelope)
+
+
+def lindblad(pulses: Pulses, error: list[float], t1: float, t2: float, initial: list[float]) -> Any:
+    """The Bloch vector after the pulses, from the Lindblad equation."""
+    jumps = [np.sqrt(1 / t1) * (X + 1j * Y) / 2, np.sqrt((1 / t2 - 1 / (2 * t1)) / 2) * Z]
+    solver = Solver(hamiltonian_operators=[X / 2, Y / 2, Z / 2], static_dissipators=jumps)
+    state = (np.eye(2) + np.tensordot(initial, [X, Y, Z], 1)) / 2
+    state = _evolve(solver, state, pulses, error[0], error[1], True, None)
+    return [np.trace(pauli @ state).real for pauli in (X, Y, Z)]
+
+
+def lab_frame(pulses: Pulses, error: list[float], carrier: float) -> Any:
+    """The rotating-frame propagator of a linear drive, with no rotating-wave approximation."""
+    solver = Solver(
+        static_hamiltonian=(carrier + error[1]) * Z / 2,
+        hamiltonian_operators=[X],
+        rotating_frame=carrier * Z / 2,
+    )
+    state, now = np.eye(2, dtype=complex), 0.0
+    for angle, phase, duration in pulses:
+        drive = Signal((1 + error[0]) * angle / duration, carrier / (2 * np.pi), phase)
+        options = {**ODE, "atol": 1e-8, "rtol": 1e-8}
+        state = solver.solve([now, now + duration], state, [drive], **options).y[-1]
+        now += duration
+    return state
+
+
+def expansion(
+    pulses: Pulses, directions: list[list[float]], method: str, labels: list[list[int]]
+) -> Any:
+    """Magnus or Dyson terms of the error propagator, for errors along each [ε, δ] direction."""
+    drives = [-0.5j * a * (np.cos(p) * X + np.sin(p) * Y) for a, p, _ in pulses]
+    precessions = [-0.5j * duration * Z for *_, duration in pulses]
+
+    def smoothly(steps: list[Any]) -> Any:
+        # The terms do not depend on how time is counted, so the clock slows to a stop at every
+        # jump between pulses. The solver then meets a smooth problem.
+        def generator(s: float) -> Any:
+            return 16 / 5 * np.sin(np.pi * s) ** 6 * steps[min(int(s), len(steps) - 1)]
+
+        return generator
+
+    result = solve_lmde_perturbation(
+        [
+            smoothly([e * drive + d * z for drive, z in zip(drives, precessions, strict=True)])
+            for e, d in directions
+        ],
+        [0, len(pulses)],
+        method,
+        expansion_labels=labels,
+        generator=smoothly(drives),
+        atol=1e-12,
+        rtol=1e-12,
+        max_step=0.1,
+    )
+    return [result.perturbation_data.get_item(label)[-1] for label in labels]
+
+
+def seconds_per_point(pulses: Pulses, errors: list[list[float]], jax: bool) -> Any:
+    """The time that one point of an error map takes, and the last propagator, as [time, *U]."""
+    (duration,) = {pulse[2] for pulse in pulses}
+    drive = np.array([angle / duration * np.exp(-1j * phase) for angle, phase, _ in pulses])
+    if jax:
+        import jax as jx
+
+        jx.config.update("jax_enable_x64", True)
+    library = "jax" if jax else "numpy"
+    solver = Solver(hamiltonian_operators=[X / 2, Y / 2, Z / 2], array_library=library)
+
+    def point(error: Any) -> Any:
+        signals = [DiscreteSignal(duration, (1 + error[0]) * turn * drive) for turn in (1, 1j)]
+        return solver.solve(
+            [0, duration * len(pulses)],
+            np.eye(2, dtype=complex),
+            [*signals, Signal(error[1])],
+            method="jax_expm" if jax else "scipy_expm",
+            max_dt=duration,
+        ).y[-1]
+
+    whole_map = jx.jit(jx.vmap(point)) if jax else lambda rows: [point(row) for row in rows]
+    times = []
+    for _ in range(3):  # The first round of JAX compiles.
+        start = time.perf_counter()
+        last = np.asarray(whole_map(np.array(errors)))[-1]
+        times.append(time.perf_counter() - start)
+    return [min(times) / len(errors), *last.ravel()]
+
+
+def _evolve(
+    solver: Solver, state: Any, pulses: Pulses, amplitude: float, detuning: float, ode: bool, envelope: Any
+) -> Any:
+    """Solve pulse by pulse: an adaptive method wastes its time on the jumps between them."""
+    state = state.astype(complex)
+    for angle, phase, duration in pulses:
+        rate = (1 + amplitude) * angle / duration
+        quadratures = rate * np.cos(phase), rate * np.sin(phase)
+        if envelope == "gaussian":
+            signals = [Signal(_gaussian(q, duration)) for q in quadratures]
+            options: dict[str, Any] = ODE
+        else:
+            samples = np.array(envelope or [1.0]) / np.mean(envelope or [1.0])
+            step = duration / len(samples)
+            signals = [DiscreteSignal(step, q * samples) for q in quadratures] if envelope else list(quadratures)
+            options = ODE if ode else {"method": "scipy_expm", "max_dt": step}
+        state = solver.solve([0, duration], state, [*signals, detuning], **options).y[-1]
+    return state
+
+
+def _gaussian(mean: float, duration: float) -> Any:
+    """A Gaussian with σ = duration/4, lowered to end at zero, with the given mean."""
+    nodes, weights = np.polynomial.legendre.leggauss(40)
+    scale = mean / (weights @ (np.exp(-2 * nodes**2) - np.exp(-2)) / 2)
+    return lambda t: scale * (np.exp(-8 * (t / duration - 0.5) ** 2) - np.exp(-2))
+
+
+_KINDS = {
+    function.__name__: function
+    for function in (version, unitaries, transmon, lindblad, lab_frame, expansion, seconds_per_point)
+}
+
+
+def run_jobs(jobs: list[dict[str, Any]]) -> list[Any]:
+    """Each job's result as plain data: text, or an array's [real, imaginary] parts."""
+    results: list[Any] = []
+    for job in jobs:
+        arguments = {key: value for key, value in job.items() if key != "kind"}
+        result = _KINDS[job["kind"]](**arguments)  # type: ignore[operator]
+        parts = result if isinstance(result, str) else [f(result).tolist() for f in (np.real, np.imag)]
+        results.append(parts)
+    return results
+
+
+if __name__ == "__main__":
+    output, sys.stdout = sys.stdout, sys.stderr  # Stray prints must not reach the results.
+    print(json.dumps(run_jobs(json.load(sys.stdin))), file=output, flush=True)

@@ -1,0 +1,115 @@
+"""Checking the rules' predictions against qiskit-dynamics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from itertools import islice
+from math import pi
+from typing import Any
+
+import numpy as np
+
+from qiskit_composite.physics.model import SQUARE
+from qiskit_composite.physics.pulses import PulseSequence, checked_sequence
+from qiskit_composite.sequences.catalogue import get_sequence, list_sequences
+from qiskit_composite.sequences.closed_forms import seven_pulse
+from qiskit_composite.simulation import comparisons
+from qiskit_composite.simulation.comparisons import Check
+from qiskit_composite.simulation.dynamics import run_jobs
+from qiskit_composite.tables import text_table
+
+_FOR_EACH = (comparisons.on_a_grid, comparisons.powers, comparisons.error_curves)
+_IN_DEPTH = (
+    comparisons.every_order,
+    comparisons.gaussian_envelope,
+    comparisons.relaxation,
+    comparisons.with_a_carrier,
+    comparisons.three_levels,
+)
+_COLUMNS = ("propagator", "ODE", "Bloch", "p and A", "powers")
+_MAX_AREA = 100 * pi
+
+
+@dataclass(frozen=True)
+class Validation:
+    """The result of :func:`validate`. Print it."""
+
+    checks: tuple[Check, ...]
+    dynamics_version: str
+
+    @property
+    def passed(self) -> bool:
+        """Whether every prediction agreed."""
+        return all(check.passed for check in self.checks)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain data, ready for JSON."""
+        checks = [{**asdict(check), "passed": check.passed} for check in self.checks]
+        return {"passed": self.passed, "dynamics_version": self.dynamics_version, "checks": checks}
+
+    def __str__(self) -> str:
+        def shown(check: Check) -> str:
+            text = check.detail if check.name == "powers" else f"{check.gap:.1e}"
+            return text if check.passed else f"{text} FAILED"
+
+        columns = [[c for c in self.checks if c.name == name] for name in _COLUMNS]
+        rows = [[row[0].sequence, *map(shown, row)] for row in zip(*columns, strict=True)]
+        rest = sorted((c for c in self.checks if c.name not in _COLUMNS), key=lambda c: c.name)
+        deeper = [[c.name, c.sequence, shown(c), f"{c.tolerance:.1e}", c.detail] for c in rest]
+        failed = sum(not check.passed for check in self.checks)
+        return "\n\n".join(
+            [
+                f"Largest gaps from qiskit-dynamics {self.dynamics_version} "
+                f"(|ε|, |δ| ≤ 0.1; {comparisons.TOLERANCE:g} allowed)",
+                text_table(["sequence", *_COLUMNS[:-1], "powers of ε, δ: rules / fitted"], rows),
+                text_table(["check", "sequence", "gap", "allowed", ""], deeper),
+                f"{failed} of {len(self.checks)} checks FAILED."
+                if failed
+                else f"All {len(self.checks)} checks agree with qiskit-dynamics.",
+            ]
+        )
+
+
+def validate(sequences: Iterable[str | PulseSequence] | None = None) -> Validation:
+    """Compare the rules and the closed-form propagator with qiskit-dynamics.
+
+    By default the whole catalogue and the seven-pulse family are checked. The slower checks (high
+    orders, envelope, T1 and T2, carrier, third level) run on three sequences at most.
+
+    Raises:
+        DynamicsUnavailableError: If qiskit-dynamics can be neither imported nor installed.
+    """
+    if sequences is None:
+        chosen = _defaults()
+        deep = [s for s in chosen if s.name in ("bare", "knill", "seven_pulse(1)")]
+    else:
+        given = [sequences] if isinstance(sequences, str | PulseSequence) else list(sequences)
+        chosen = [get_sequence(s) if isinstance(s, str) else checked_sequence(s) for s in given]
+        deep = chosen[:3]
+    if not chosen:
+        raise ValueError("sequences must hold at least one sequence, got none")
+    if bad := [s for s in chosen if not 0 < s.area <= _MAX_AREA]:
+        raise ValueError(f"each of sequences must have an area in (0, 100π], got {bad[0].area!r}")
+
+    # The final Z rotation is exact by definition, so only the pulses are simulated.
+    plans = [
+        compare(PulseSequence(s.pulses, name=s.name))
+        for group, compares in ((chosen, _FOR_EACH), (deep, _IN_DEPTH))
+        for s in group
+        for compare in compares
+    ]
+    results = iter(run_jobs([{"kind": "version"}, *(job for jobs, _ in plans for job in jobs)]))
+    version = next(results)
+    checks = [check for jobs, judge in plans for check in judge(*islice(results, len(jobs)))]
+    return Validation(tuple(checks), version)
+
+
+def _defaults() -> list[PulseSequence]:
+    angles, phases = seven_pulse(np.array([1.0]), SQUARE, 0.0, -1.0)
+    return [
+        *(get_sequence(name) for name in list_sequences() if name != "theta_family"),
+        PulseSequence(get_sequence("theta_family", 1.0, alpha=0.4).pulses, name="theta_family(1)"),
+        PulseSequence(get_sequence("bb1", pi / 2).pulses, name="bb1(π/2)"),
+        PulseSequence(zip(angles[0], phases[0], strict=True), name="seven_pulse(1)"),
+    ]
