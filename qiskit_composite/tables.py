@@ -1,8 +1,10 @@
-"""Tables for terminals and notebooks. Cells are text, and stay text."""
+"""Tables for terminals, notebooks and spreadsheets. Cells are text, and stay text."""
 
 from __future__ import annotations
 
+import csv
 import html
+import io
 from collections.abc import Iterable, Sequence
 
 
@@ -22,6 +24,21 @@ def html_table(header: Sequence[str], rows: Iterable[Sequence[str]], caption: st
 
     title = f"<caption>{html.escape(caption)}</caption>" if caption else ""
     return f"<table>{title}{line('th', header)}{''.join(line('td', row) for row in rows)}</table>"
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """CSV in which no text can be taken for a formula by a spreadsheet."""
+
+    def inert(cell: object) -> object:
+        risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if risky else cell
+
+    stream = io.StringIO()
+    # Quoting all text also keeps it whole where the list separator is a semicolon.
+    writer = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    stream.write(",".join(header) + "\n")
+    writer.writerows([inert(cell) for cell in row] for row in rows)
+    return stream.getvalue()
 
 
 def printable(text: str) -> str:

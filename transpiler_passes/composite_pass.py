@@ -62,7 +62,7 @@ class CompositePulsePass(TransformationPass):
         max_duration: float | None = None,
     ) -> None:
         super().__init__()
-        self._options = checked_options(
+        self.options = checked_options(
             sequence, target, errors, gates, qubits, fuse, protect, fractional, envelope, split_pi, max_duration,
         )
         self.report: Report | None = None
@@ -72,10 +72,10 @@ class CompositePulsePass(TransformationPass):
         if self.property_set["node_start_time"]:
             raise TranspilerError(ALREADY_SCHEDULED)
         with collector_paused():
-            if (bulk := rewrite_in_bulk(dag, self._options)) is not None:
+            if (bulk := rewrite_in_bulk(dag, self.options)) is not None:
                 result, report = bulk
             else:
-                circuit, report = rewrite(qiskit_compat.to_circuit(dag), self._options)
+                circuit, report = rewrite(qiskit_compat.to_circuit(dag), self.options)
                 result = qiskit_compat.to_dag(circuit)
         self.report = self.property_set["composite_report"] = report
         warn_about(report)

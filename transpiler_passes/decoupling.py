@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from qiskit.circuit import Gate, QuantumCircuit
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit, Qubit
 from qiskit.transpiler import PassManager, Target
 from qiskit.transpiler.passes import (
     ALAPScheduleAnalysis,
@@ -14,23 +16,36 @@ from qiskit.transpiler.passes import (
 
 from qiskit_composite.checks import one_of
 from qiskit_composite.physics.pulses import PulseSequence
-from qiskit_composite.sequences.catalogue import get_sequence
-from transpiler_passes.composite_pass import CompositePulsePass
+from transpiler_passes.composite_pass import CompositePulsePass, warn_about
+from transpiler_passes.hardware import read_hardware
+from transpiler_passes.rewrite import rewrite
+from transpiler_passes.scan import Scan
+from transpiler_passes.table import GateTable
+from transpiler_passes.writer import native_pulses
 
 
 _SCHEDULERS = {"alap": ALAPScheduleAnalysis, "asap": ASAPScheduleAnalysis}
 
 
+def can_decouple(target: Target) -> bool:
+    """Whether Qiskit can schedule for ``target`` and pad its waits."""
+    return target.dt is not None and "delay" in target
+
+
 def decoupling_passes(
-    target: Target | None, sequence: str | PulseSequence, method: str = "alap"
+    target: Target | None, sequence: str | PulseSequence, method: str, options: dict[str, Any]
 ) -> PassManager:
     """Schedule, then put two X gates made of ``sequence`` in every wait that can hold them."""
     scheduler = _SCHEDULERS[one_of("scheduling_method", method, _SCHEDULERS)]
-    if target is None or target.dt is None or "delay" not in target:
+    if target is None or not can_decouple(target):
         raise ValueError(
             f"decoupling={sequence!r:.40} needs a target with durations, dt and a delay instruction"
         )
-    gates = _x_gate(target, sequence)
+    shared = {key: options[key] for key in ("errors", "envelope", "split_pi") if key in options}
+    # Qiskit's pass takes one list of gates for all qubits, so the first qubit decides.
+    pulses = x_pulses(target, 0, sequence=sequence, **shared)
+    hardware = read_hardware(target, 0, fractional=True)
+    gates = [i.operation for i in native_pulses(pulses, Qubit(), hardware, protect=False)]
     inside = [0.0] * (len(gates) - 1)
     passes = [TimeUnitConversion(target=target), scheduler(target=target)]
     if target.acquire_alignment > 1 or target.pulse_alignment > 1:
@@ -44,13 +59,13 @@ def decoupling_passes(
     return PassManager([*passes, padding])
 
 
-def _x_gate(target: Target, sequence: str | PulseSequence) -> list[Gate]:
-    circuit = QuantumCircuit(1)
-    circuit.x(0)
-    if isinstance(sequence, str) and sequence.lower() == "bare":
-        sequence = get_sequence("bare")  # As a sequence, so that it too is written natively.
-    writer = CompositePulsePass(sequence, target=target, protect=False)
-    written = writer(circuit)
-    if writer.report is None or not writer.report[0].replaced:
-        raise ValueError(f"decoupling must be an X gate that the target can play, got {sequence!r:.80}")
-    return [instruction.operation for instruction in written.data]
+def x_pulses(target: Target, qubit: int, **options: Any) -> list[tuple[float, float]]:
+    """The (angle, phase) pulses that the pass, given ``options``, plays for X on ``qubit``."""
+    circuit = QuantumCircuit(qubit + 1)
+    circuit.x(qubit)
+    compensated, report = rewrite(circuit, CompositePulsePass(target=target, **options).options)
+    if report.warnings and not report[qubit].replaced:
+        raise ValueError(f"the sequence must give an X gate here, but: {report.warnings[0]}")
+    warn_about(report)
+    _, angles, phases = GateTable(Scan(compensated).stretches).played()
+    return list(zip(angles.tolist(), phases.tolist(), strict=True))

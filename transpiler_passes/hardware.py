@@ -37,6 +37,11 @@ class Natives:
     lowest_rz: float = -pi
     """Phases and ``rz`` angles are written in the turn that starts at these values."""
 
+    @property
+    def names(self) -> set[str]:
+        """The gates that play pulses."""
+        return set(filter(None, (self.pi_gate, self.half_gate, self.free_gate)))
+
     def gate_for(self, angle: float) -> str | None:
         """The name of the gate that plays ``angle``."""
         return {pi: self.pi_gate, pi / 2: self.half_gate}.get(angle) or self.free_gate
@@ -114,7 +119,6 @@ def read_hardware(
         split_pi and natives.half_gate is not None,
     )
     properties = (target.qubit_properties or [None] * (qubit + 1))[qubit]
-    names = {natives.pi_gate, natives.half_gate, natives.free_gate} - {None}
     return QubitHardware(
         natives,
         model,
@@ -122,7 +126,7 @@ def read_hardware(
         getattr(properties, "t1", None),
         getattr(properties, "t2", None),
         (getattr(half, "error", None), getattr(whole, "error", None)),
-        {n: _STANDARD.get(n) or target.operation_from_name(n) for n in filter(None, names)},
+        {n: _STANDARD.get(n) or target.operation_from_name(n) for n in natives.names},
     )
 
 

@@ -22,8 +22,8 @@ from transpiler_passes.hardware import as_target
 class MeasuredErrors(Protocol):
     """Something that knows each qubit's error range, such as a calibration."""
 
-    def error_ranges(self, target: Target | None = None) -> Mapping[int, ErrorRange]:
-        """The ranges by qubit, after checking that they belong to ``target``."""
+    def error_ranges(self, backend: Any = None) -> Mapping[int, ErrorRange]:
+        """The ranges by qubit, after checking that they belong to this backend or Target."""
 
 
 SequenceOption = str | PulseSequence | Iterable[PulseSequence] | Callable[[float], PulseSequence]
@@ -65,7 +65,7 @@ def checked_options(
     max_duration: float | None,
 ) -> Options:
     """Check and copy the arguments, so that later changes to them have no effect."""
-    target = as_target(target, "target")
+    backend, target = target, as_target(target, "target")
     switches = {"fuse": fuse, "protect": protect, "split_pi": split_pi, "fractional": fractional}
     for name, value in switches.items():
         if value not in (True, False) and not (name == "fractional" and value is None):
@@ -78,7 +78,7 @@ def checked_options(
     return Options(
         _checked_sequence(sequence),
         target,
-        _checked_errors(errors, target, last),
+        _checked_errors(errors, backend, last),
         PULSE_GATES
         if gates is None
         else frozenset(one_of("each of gates", g, sorted(PULSE_GATES)) for g in gates),
@@ -113,13 +113,13 @@ def _checked_sequence(
 
 
 def _checked_errors(
-    errors: ErrorsOption, target: Target | None, last_qubit: int | None
+    errors: ErrorsOption, backend: Any, last_qubit: int | None
 ) -> ErrorRange | dict[int, ErrorRange] | None:
     if isinstance(errors, ErrorRange | None):
         return errors
     ranges: dict[Any, Any] = {}
     if isinstance(errors, MeasuredErrors):
-        ranges = dict(errors.error_ranges(target))
+        ranges = dict(errors.error_ranges(backend))
     elif isinstance(errors, Mapping):
         ranges = dict(errors)
     elif isinstance(errors, Iterable):

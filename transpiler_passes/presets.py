@@ -74,11 +74,12 @@ def generate_composite_pass_manager(
     stage = PassManager()
     if own is not None:
         stage += generate_preset_pass_manager(level, scheduling_method=own, **options).scheduling
-    stage.append(CompositePulsePass(target=target, **ours))
+    described = backend if backend is not None and target is as_target(backend) else target
+    stage.append(CompositePulsePass(target=described, **ours))
     if decoupling is None:
         manager.scheduling = stage + manager.scheduling
     else:
-        manager.scheduling = stage + decoupling_passes(target, decoupling, method)
+        manager.scheduling = stage + decoupling_passes(target, decoupling, method, ours)
     return manager
 
 
@@ -125,7 +126,8 @@ def compensate_and_report(
     if backend is not None and "target" in options:
         raise TypeError("give backend or target, not both")
     backend = options.get("target", backend)
-    checked = CompositePulsePass(**{**options, "target": as_target(backend)})._options
+    as_target(backend)
+    checked = CompositePulsePass(**{**options, "target": backend}).options
     return parallel_map(rewrite, [for_backend(c, backend) for c in given], task_args=(checked,))
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
-from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Clbit, Gate, QuantumCircuit, Qubit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 
@@ -16,6 +18,18 @@ HAS_C_IF = hasattr(CircuitInstruction, "condition")
 def extend(circuit: QuantumCircuit, instructions: list[CircuitInstruction]) -> None:
     """Append instructions that are known to be valid; ``append`` takes twenty times as long."""
     circuit._data.extend(instructions)
+
+
+def gate_maker(
+    gate: Gate, qubit: Qubit, label: str | None = None
+) -> Callable[[Sequence[Any]], CircuitInstruction]:
+    """A fast function from parameters to that standard gate on ``qubit``.
+
+    The public ``CircuitInstruction.replace(params=...)`` will not do: the ``operation`` of its
+    result keeps the old parameters.
+    """
+    make = partial(CircuitInstruction.from_standard, gate._standard_gate, (qubit,))
+    return make if label is None else partial(make, label=label)
 
 
 def condition_of(instruction: CircuitInstruction) -> Any:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from math import pi, tau
-from typing import Any
 
 import numpy as np
 from qiskit.circuit import Barrier, CircuitInstruction, Qubit
@@ -18,6 +17,7 @@ from qiskit_composite.sequences.closed_forms import net_rotation
 from transpiler_passes.gates import ION_GATES, READERS, Angle, is_unbound
 from transpiler_passes.hardware import Natives, QubitHardware
 from transpiler_passes.proposals import Proposal
+from transpiler_passes.qiskit_compat import gate_maker
 from transpiler_passes.runs import Runs
 
 _NEGLIGIBLE = 1e-12
@@ -25,31 +25,46 @@ _GLOBAL_PHASE = {name: READERS[name]()[3] for name in ("x", "sx")} | {"gpi": pi 
 
 
 def spell(proposal: Proposal, runs: Runs, natives: Natives) -> Floats:
-    """A row of numbers to write for each run of ``proposal``, checked against the run itself.
-
-    A row holds the Z rotations before and after the pulses, the global phase to add, and two
-    entries a pulse: its angle, and its phase or, where phases go in ``rz``, the ``rz`` after it.
-    """
-    angles, phases = proposal.angles, proposal.phases
-    for exact in (pi / 2, pi):
-        angles = np.where(np.abs(angles - exact) < ANGLE_TOLERANCE, exact, angles)
-    lead, trail = np.zeros(len(angles)), proposal.z
-    written = su2.then(net_rotation(angles, phases), su2.z_rotation(trail))
-    if natives.phases_in_rz and angles.size:
-        lead, trail = -phases[:, 0], phases[:, -1] + trail
-        exact_steps = -np.diff(phases, append=phases[:, -1:])
-        values = _in_turn(exact_steps, natives.lowest_rz)
-        # Each whole turn dropped from an rz changes the sign of the operator.
-        sign = (-1.0) ** np.rint((values - exact_steps).sum(1) / tau)
-    else:
-        values, sign = _in_turn(phases, natives.lowest_phase), np.ones(len(angles))
-
+    """Rows for :meth:`Pen.play`, one for each run of ``proposal``, checked against that run."""
+    written = su2.then(net_rotation(proposal.angles, proposal.phases), su2.z_rotation(proposal.z))
     overlap, leak = su2.then(written, su2.inverse((runs.a[proposal.runs], runs.b[proposal.runs])))
-    if (wrong := np.hypot(overlap.imag, np.abs(leak)).max()) > 5e-10:
+    if not (wrong := np.hypot(overlap.imag, np.abs(leak)).max()) < 5e-10:
         raise TranspilerError(f"{proposal.name} misses the gate it replaces by {wrong:.2g}")
-    global_phase = runs.global_phase[proposal.runs] + pi * (sign * overlap.real < 0)
+    global_phase = runs.global_phase[proposal.runs] + pi * (overlap.real < 0)
+    return _rows(proposal.angles, proposal.phases, proposal.z, global_phase, natives)
+
+
+def native_pulses(
+    pulses: list[tuple[float, float]], qubit: Qubit, hardware: QubitHardware, protect: bool = True
+) -> list[CircuitInstruction]:
+    """Exactly these (angle, phase) pulses as native gates, up to a global phase."""
+    played = hardware.model and hardware.model.played_pulses(pulses)
+    if played is None:
+        raise ValueError(f"the target must be able to play these pulses, got {pulses!r:.80}")
+    angles, phases = np.array(played).reshape(-1, 2).T[:, None]
+    pen = Pen(qubit, hardware, protect)
+    pen.play(_rows(angles, phases, np.zeros(1), np.zeros(1), hardware.natives)[0].tolist())
+    return pen.finish()[0]
+
+
+def _rows(
+    angles: Floats, phases: Floats, z: Floats, global_phase: Floats, natives: Natives
+) -> Floats:
+    """Each row holds the Z rotations before and after the pulses, the global phase to add, and two
+    entries a pulse: its angle, and its phase or, where phases go in ``rz``, the ``rz`` after it."""
     for exact in (pi / 2, pi):
-        global_phase -= (angles == exact).sum(1) * _GLOBAL_PHASE.get(natives.gate_for(exact) or "", 0)
+        near = np.abs(angles - exact) < ANGLE_TOLERANCE
+        angles = np.where(near, exact, angles)
+        global_phase = global_phase - near.sum(1) * _GLOBAL_PHASE.get(natives.gate_for(exact) or "", 0)
+    lead, trail = np.zeros(len(angles)), z
+    if natives.phases_in_rz and angles.size:
+        lead, trail = -phases[:, 0], phases[:, -1] + z
+        steps = -np.diff(phases, append=phases[:, -1:])
+        values = _in_turn(steps, natives.lowest_rz)
+        # Each whole turn dropped from an rz changes the sign of the operator.
+        global_phase = global_phase + pi * (np.rint((values - steps).sum(1) / tau) % 2)
+    else:
+        values = _in_turn(phases, natives.lowest_phase)
     pulses = np.stack([angles, values], axis=-1).reshape(len(angles), -1)
     return np.column_stack([lead, trail, global_phase, pulses])
 
@@ -66,8 +81,11 @@ class Pen:
     def __init__(self, qubit: Qubit, hardware: QubitHardware, protect: bool) -> None:
         self._qubit, self._hardware, self._natives = qubit, hardware, hardware.natives
         self._fence = [CircuitInstruction(Barrier(1), (qubit,))] if protect else []
-        self._rz = CircuitInstruction(RZGate(0.0), (qubit,)).replace
-        self._templates: dict[str, CircuitInstruction] = {}
+        self._rz = gate_maker(RZGate(0.0), qubit)
+        self._makers = {
+            name: gate_maker(hardware.gates[name], qubit)
+            for name in self._natives.names - ION_GATES
+        }
         self._fenced: dict[float, list[CircuitInstruction]] = {}
         self._written: list[CircuitInstruction] = []
         self._pending: Angle = 0.0
@@ -105,7 +123,7 @@ class Pen:
             for angle, value in zip(angles, values, strict=True):
                 written += fenced.get(angle) or self._fence_in(angle)
                 if value:
-                    written.append(rz(params=(value,)))
+                    written.append(rz((value,)))
         elif angles:
             written += self._fence
             for angle, value in zip(angles, values, strict=True):
@@ -124,14 +142,14 @@ class Pen:
         z, self._pending = self._pending, 0.0
         if type(z) is not float:
             if is_unbound(z):
-                self._written.append(self._rz(params=(z,)))
+                self._written.append(self._rz((z,)))
                 return
             z = float(z)
         turns = round(z / tau)
         if abs(z - turns * tau) > _NEGLIGIBLE:
             lowest = self._natives.lowest_rz
             turns = math.floor((z - lowest) / tau)
-            self._written.append(self._rz(params=(max(z - turns * tau, lowest),)))
+            self._written.append(self._rz((max(z - turns * tau, lowest),)))
         if turns % 2:
             self._global_phase += pi
 
@@ -145,19 +163,9 @@ class Pen:
             gate = self._hardware.gates[name].copy()
             gate.params = [phase / tau]
             return CircuitInstruction(gate, (self._qubit,))
-        if (template := self._templates.get(name)) is None:
-            template = CircuitInstruction(self._hardware.gates[name], (self._qubit,))
-            self._templates[name] = template
-        params: tuple[Any, ...]
-        if name == "r":
-            params = (angle, phase)
-        elif name == "rx":
-            params = (angle,)
-        elif name in ("u", "u3"):
-            params = (angle, phase - pi / 2, pi / 2 - phase)
-        else:
-            return template
-        return template.replace(params=params)
+        if name in ("u", "u3"):
+            return self._makers[name]((angle, phase - pi / 2, pi / 2 - phase))
+        return self._makers[name]((angle, phase) if name == "r" else (angle,) if name == "rx" else ())
 
 
 def _within_two_turns(angle: float) -> float:

@@ -73,6 +73,7 @@ class Player:
         done: set[int] = set()
         played: list[CircuitInstruction] = []
         templates: dict[Place, CircuitInstruction] = {}
+        makers: dict[Place, Callable[[list[float]], CircuitInstruction]] = {}
 
         def wait(wire: int, seconds: float, until: float) -> None:
             # A qubit rests in |0⟩ until its first gate, and nothing matters after its readout.
@@ -91,10 +92,11 @@ class Player:
                     bodies = [self._block(b, errors, begins, used, False) for b in step.bodies]
                     new = instruction.replace(operation=instruction.operation.replace_blocks(bodies))
                 elif k in pulses:
-                    if (template := templates.get((name, step.wires))) is None:
-                        gate = UGate(0, 0, 0, label=self._label(name, step.wires))
-                        template = templates[name, step.wires] = CircuitInstruction(gate, instruction.qubits)
-                    new = template.replace(params=pulses[k])
+                    if (make := makers.get((name, step.wires))) is None:
+                        label = self._label(name, step.wires)
+                        make = qiskit_compat.gate_maker(UGate(0, 0, 0), instruction.qubits[0], label)
+                        makers[name, step.wires] = make
+                    new = make(pulses[k])
                 else:
                     new = self._other(instruction, step.wires, templates)
                 if (condition := qiskit_compat.condition_of(instruction)) is not None:

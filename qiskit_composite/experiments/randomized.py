@@ -1,0 +1,108 @@
+"""Randomized benchmarking of composite pulses against bare ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit_experiments.framework import ExperimentData
+from qiskit_experiments.library import StandardRB
+
+from qiskit_composite.experiments.running import checked_qubits, collect_counts
+from transpiler_passes.presets import compensate
+
+LENGTHS = (1, 25, 75, 200, 600)
+
+
+class CompositeRB(StandardRB):
+    """``StandardRB`` with each Clifford compensated. ``pass_options`` go to the pass.
+
+    ``StandardRB`` skips the scheduling stage, so naming the plugin there would do nothing.
+    """
+
+    def __init__(
+        self,
+        physical_qubits: Iterable[int],
+        lengths: Iterable[int],
+        backend: BackendV2,
+        num_samples: int = 10,
+        seed: int | None = None,
+        pass_options: dict[str, Any] | None = None,
+    ) -> None:
+        qubits = checked_qubits(backend, physical_qubits)
+        super().__init__(qubits, list(lengths), backend, num_samples, seed, full_sampling=True)
+        self._pass_options = dict(pass_options or {})
+        # Composite pulses barely decay, so the floor has to be known. The ratios would share the
+        # error out among gates, which means nothing inside a sequence.
+        self.analysis.set_options(
+            fixed_parameters={"b": 2.0 ** -len(qubits)}, gate_error_ratio=None, plot=False
+        )
+
+    def native_circuits(self) -> list[QuantumCircuit]:
+        """The circuits exactly as they are run."""
+        return compensate(super()._transpiled_circuits(), self.backend, **self._pass_options)
+
+    def _transpiled_circuits(self) -> list[QuantumCircuit]:
+        return self.native_circuits()
+
+
+@dataclass(frozen=True)
+class RBComparison:
+    """The error per Clifford with bare and with composite pulses, and standard errors."""
+
+    bare: float
+    bare_stderr: float
+    composite: float
+    composite_stderr: float
+
+    @property
+    def gain(self) -> float:
+        """How many times less error composite pulses have, as far as the data can tell."""
+        return self.bare / max(self.composite, self.composite_stderr, 1e-15)
+
+    def __str__(self) -> str:
+        verdict = f"{self.gain:.1f}× less" if self.gain >= 1 else "more error: they do not pay"
+        return (
+            f"error per Clifford, bare       {self.bare:.2e} ± {self.bare_stderr:.1e}\n"
+            f"error per Clifford, composite  {self.composite:.2e} ± {self.composite_stderr:.1e}"
+            f"  ({verdict})"
+        )
+
+
+def compare_rb(
+    backend: BackendV2,
+    qubit: int = 0,
+    *,
+    lengths: Iterable[int] = LENGTHS,
+    num_samples: int = 12,
+    shots: int = 1000,
+    seed: int | None = 0,
+    sampler: BaseSamplerV2 | None = None,
+    **pass_options: Any,
+) -> RBComparison:
+    """Run the same random Cliffords bare, and compensated with ``pass_options``."""
+    lengths = list(lengths)
+    experiments = [
+        CompositeRB([qubit], lengths, backend, num_samples, seed, options)
+        for options in ({"sequence": "bare"}, pass_options)
+    ]
+    # All circuits are made before any runs, so that bad options cost no time on the device.
+    prepared = [(experiment, experiment.native_circuits()) for experiment in experiments]
+    figures = []
+    for experiment, circuits in prepared:
+        data = ExperimentData(experiment=experiment)
+        data.add_data(
+            [
+                {"counts": dict(counts), "shots": shots, "metadata": circuit.metadata}
+                for circuit, counts in zip(circuits, collect_counts(circuits, backend, sampler, shots), strict=True)
+            ]
+        )
+        table = experiment.analysis.run(data).block_for_results().analysis_results(dataframe=True)
+        if not len(errors := table[table.name == "EPC"].value):
+            raise RuntimeError(f"the decay could not be fitted for lengths={lengths}; try others")
+        figures += [errors.iloc[0].nominal_value, errors.iloc[0].std_dev]
+    return RBComparison(*map(float, figures))
