@@ -49,7 +49,9 @@ def against_fine_amplitude():
     truths = np.random.default_rng(1).uniform(-0.02, 0.02, 40)
     methods = {
         "calibrate": lambda b: calibrate(b)[0].amplitude,
-        "calibrate, longest=16": lambda b: calibrate(b, longest=16, shots=BUDGET // 21)[0].amplitude,
+        "calibrate, longest=16": lambda b: (
+            calibrate(b, longest=16, shots=BUDGET // 21)[0].amplitude
+        ),
         "FineXAmplitude": lambda b: fine_amplitude(b, list(range(1, 15))),
     }
     figures = {}

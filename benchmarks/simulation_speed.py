@@ -11,7 +11,14 @@ from qiskit.circuit.library import efficient_su2
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from qiskit_composite import MiscalibratedBackend, compensate, device_profile, get_sequence, infidelity, propagator
+from qiskit_composite import (
+    MiscalibratedBackend,
+    compensate,
+    device_profile,
+    get_sequence,
+    infidelity,
+    propagator,
+)
 from qiskit_composite.physics.model import SQUARE
 from qiskit_composite.simulation.dynamics import run_jobs, timed_pulses
 
@@ -53,7 +60,9 @@ def error_maps():
     ]:
         np.testing.assert_allclose(unitary, propagator(KNILL, *POINTS[-1]).ravel(), atol=1e-8)
         detail = f"[{seconds.real * 1e6:.4g} µs / {ours * 1e6:.3g} µs a point]"
-        yield check(f"times faster than {label}", seconds.real / ours, at_least=target, detail=detail)
+        yield check(
+            f"times faster than {label}", seconds.real / ours, at_least=target, detail=detail
+        )
     megabytes = int(subprocess.check_output([sys.executable, "-c", LARGE_MAP])) / 1024
     yield check("MB for a 2001 × 2001 map, whole process", megabytes, at_most=500)
 
@@ -63,7 +72,9 @@ def backend_against_aer():
         ours = MiscalibratedBackend(device_profile("transmon", width), 0.03, 0.01, seed=1)
         aer = AerSimulator(noise_model=NoiseModel.from_backend(ours), seed_simulator=1)
         ansatz = efficient_su2(width, reps=6)
-        circuit = ansatz.assign_parameters(np.random.default_rng(0).uniform(0, 6, ansatz.num_parameters))
+        circuit = ansatz.assign_parameters(
+            np.random.default_rng(0).uniform(0, 6, ansatz.num_parameters)
+        )
         bare = transpile(circuit.measure_all(inplace=False), ours, seed_transpiler=1)
         for label, played in (("bare", bare), ("composite", compensate(bare, ours))):
             runs = [lambda b=b, c=played: b.run(c, shots=1000).result() for b in (ours, aer)]

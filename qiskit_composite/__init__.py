@@ -3,14 +3,14 @@
 Names are imported on first use, so importing the package costs nothing and needs no extra.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from qiskit_composite.extras import require_name
+from qiskit_composite.extras import lazy_names
 
 if TYPE_CHECKING:
-    from qiskit_composite.experiments.benchmark import benchmark
-    from qiskit_composite.experiments.calibrate import calibrate
     from qiskit_composite.experiments.calibration import Calibration
+    from qiskit_composite.experiments.miscalibration import calibrate
+    from qiskit_composite.experiments.sweep import benchmark
     from qiskit_composite.physics.analysis import analyze
     from qiskit_composite.physics.errors import ErrorRange
     from qiskit_composite.physics.model import PulseModel
@@ -24,46 +24,65 @@ if TYPE_CHECKING:
     from qiskit_composite.simulation.validation import validate
     from transpiler_passes.audit import audit
     from transpiler_passes.composite_pass import CompositePulsePass
-    from transpiler_passes.presets import compensate, compensation_report, generate_composite_pass_manager
+    from transpiler_passes.presets import (
+        compensate,
+        compensation_report,
+        generate_composite_pass_manager,
+    )
     from transpiler_passes.report import CompensationWarning
+else:
+    __getattr__ = lazy_names(
+        globals(),
+        {
+            "qiskit_composite.experiments.calibration": "Calibration",
+            "qiskit_composite.experiments.miscalibration": "calibrate",
+            "qiskit_composite.experiments.sweep": "benchmark",
+            "qiskit_composite.physics.analysis": "analyze",
+            "qiskit_composite.physics.errors": "ErrorRange",
+            "qiskit_composite.physics.model": "PulseModel",
+            "qiskit_composite.physics.propagator": "infidelity propagator",
+            "qiskit_composite.physics.pulses": "Pulse PulseSequence",
+            "qiskit_composite.physics.walks": "sequence_from_walk",
+            "qiskit_composite.sequences.catalogue": "get_sequence list_sequences",
+            "qiskit_composite.sequences.designer": "design",
+            "qiskit_composite.simulation.backend": "MiscalibratedBackend",
+            "qiskit_composite.simulation.profiles": "device_profile",
+            "qiskit_composite.simulation.validation": "validate",
+            "transpiler_passes.audit": "audit",
+            "transpiler_passes.composite_pass": "CompositePulsePass",
+            "transpiler_passes.presets": (
+                "compensate compensation_report generate_composite_pass_manager"
+            ),
+            "transpiler_passes.report": "CompensationWarning",
+        },
+    )
 
-_HOMES = {
-    "Pulse": "qiskit_composite.physics.pulses",
-    "PulseSequence": "qiskit_composite.physics.pulses",
-    "ErrorRange": "qiskit_composite.physics.errors",
-    "PulseModel": "qiskit_composite.physics.model",
-    "analyze": "qiskit_composite.physics.analysis",
-    "infidelity": "qiskit_composite.physics.propagator",
-    "propagator": "qiskit_composite.physics.propagator",
-    "sequence_from_walk": "qiskit_composite.physics.walks",
-    "get_sequence": "qiskit_composite.sequences.catalogue",
-    "list_sequences": "qiskit_composite.sequences.catalogue",
-    "design": "qiskit_composite.sequences.designer",
-    "CompositePulsePass": "transpiler_passes.composite_pass",
-    "CompensationWarning": "transpiler_passes.report",
-    "compensate": "transpiler_passes.presets",
-    "compensation_report": "transpiler_passes.presets",
-    "generate_composite_pass_manager": "transpiler_passes.presets",
-    "audit": "transpiler_passes.audit",
-    "validate": "qiskit_composite.simulation.validation",
-    "MiscalibratedBackend": "qiskit_composite.simulation.backend",
-    "device_profile": "qiskit_composite.simulation.profiles",
-    "benchmark": "qiskit_composite.experiments.benchmark",
-    "calibrate": "qiskit_composite.experiments.calibrate",
-    "Calibration": "qiskit_composite.experiments.calibration",
-}
-
-__all__ = ['Calibration', 'CompensationWarning', 'CompositePulsePass', 'ErrorRange', 'MiscalibratedBackend', 'Pulse', 'PulseModel', 'PulseSequence', 'analyze', 'audit', 'benchmark', 'calibrate', 'compensate', 'compensation_report', 'design', 'device_profile', 'generate_composite_pass_manager', 'get_sequence', 'infidelity', 'list_sequences', 'propagator', 'sequence_from_walk', 'validate']
+__all__ = [
+    "Calibration",
+    "CompensationWarning",
+    "CompositePulsePass",
+    "ErrorRange",
+    "MiscalibratedBackend",
+    "Pulse",
+    "PulseModel",
+    "PulseSequence",
+    "analyze",
+    "audit",
+    "benchmark",
+    "calibrate",
+    "compensate",
+    "compensation_report",
+    "design",
+    "device_profile",
+    "generate_composite_pass_manager",
+    "get_sequence",
+    "infidelity",
+    "list_sequences",
+    "propagator",
+    "sequence_from_walk",
+    "validate",
+]
 
 
 def __dir__() -> list[str]:
     return __all__
-
-
-if not TYPE_CHECKING:  # Type checkers then still catch misspelt names.
-
-    def __getattr__(name: str) -> Any:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = value = require_name(_HOMES[name], name)
-        return value

@@ -13,12 +13,10 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_composite.extras import require
 from qiskit_composite.files import FileFormatError, PathLike, decode, read_bytes
+from qiskit_composite.qasm_limits import check_limits
 
-MAX_BITS = 100_000
-MAX_NESTING = 50
 _COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"', re.DOTALL)
 _VERSION = re.compile(r"\s*OPENQASM\s+(\d+)")
-_DECLARATION = re.compile(r"\b(?:[qc]reg\s+\w+|qubit|bit)\s*\[([^\]]{0,200})\]")
 _POSITION = re.compile(r"(?:<input>:|\bL|\bline |^)(\d+)[,:]C?\d+:? *")
 _SUFFIXES = (".qasm", ".qasm2", ".qasm3", ".qpy")
 
@@ -50,13 +48,13 @@ def parse_circuits(data: bytes, source: PathLike) -> list[QuantumCircuit]:
     code = _COMMENT_OR_STRING.sub(
         lambda m: m[0] if m[0][0] == '"' else " " + "\n" * m[0].count("\n"), text
     ).replace("\xa0", " ")
-    _check_size(code, source)
     declared = _VERSION.match(code)
     version = declared[1] if declared else "2" if "qelib1.inc" in code else "3"
     if version not in ("2", "3"):
         raise FileFormatError(source, f"the OpenQASM version must be 2 or 3, got {version:.20}")
-    if not declared and not _DECLARATION.search(code) and not re.search(r"\bqubit\b|\$\d", code):
+    if not declared and not re.search(r"\b(qreg|qubit)\b|\$\d", code):
         raise FileFormatError(source, "this is neither OpenQASM nor QPY")
+    check_limits(code, int(version), source)
     circuit = _from_qasm2(code, source) if version == "2" else _from_qasm3(code, source)
     circuit.name = Path(source).stem
     return [circuit]
@@ -79,29 +77,9 @@ def _holds_circuits(path: Path) -> bool:
     with path.open("rb") as stream:
         head = stream.read(4096).replace(b"\0", b"")
     marked = head.startswith(b"QISKIT") or re.search(rb"(?m)^[^\w`\"]{0,4}OPENQASM \d", head)
-    return path.suffix.lower() in _SUFFIXES or (bool(marked) and path.suffix.lower() not in (".md", ".py"))
-
-
-def _check_size(code: str, source: PathLike) -> None:
-    """Refuse what would exhaust memory or the stack inside the parsers."""
-
-    def line(position: int) -> int:
-        return code.count("\n", 0, position) + 1
-
-    bits = 0
-    for match in _DECLARATION.finditer(code):
-        size = match[1].strip().replace("_", "")
-        if not (size.isascii() and size.isdigit()):
-            raise FileFormatError(source, f"a register's size must be a plain number, got {size!r:.40}", line(match.start()))
-        if (bits := bits + int(size)) > MAX_BITS:
-            raise FileFormatError(source, f"a circuit must have at most {MAX_BITS:,} bits", line(match.start()))
-    for match in re.finditer(r"\$(\d{6,})", code):
-        raise FileFormatError(source, f"a circuit must have at most {MAX_BITS:,} bits", line(match.start()))
-    depth = 0
-    for match in re.finditer(r"[(){}]", code):
-        depth += 1 if match[0] in "({" else -1
-        if depth > MAX_NESTING:
-            raise FileFormatError(source, f"brackets must nest at most {MAX_NESTING} deep", line(match.start()))
+    return path.suffix.lower() in _SUFFIXES or (
+        bool(marked) and path.suffix.lower() not in (".md", ".py")
+    )
 
 
 def _from_qasm2(code: str, source: PathLike) -> QuantumCircuit:
@@ -133,7 +111,9 @@ def _from_qasm3(code: str, source: PathLike) -> QuantumCircuit:
         while cause is not None and cause.args and isinstance(cause.args[0], Exception):
             cause = cause.args[0]
         if (token := getattr(cause, "offendingToken", None)) is not None:
-            raise FileFormatError(source, f"syntax error at {token.text!r:.40}", token.line) from None
+            raise FileFormatError(
+                source, f"syntax error at {token.text!r:.40}", token.line
+            ) from None
         raise _located(error, source) from None
 
 

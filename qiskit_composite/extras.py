@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any, NoReturn
 
@@ -35,17 +36,27 @@ def require(module: str) -> ModuleType:
         ) from error
 
 
-def require_name(module: str, name: str) -> Any:
-    """``module.name``; if that needs a missing extra, something that says so when it is used.
+def lazy_names(namespace: dict[str, Any], names_in: dict[str, str]) -> Callable[[str], Any]:
+    """A module's ``__getattr__`` that imports each name from its module on first use.
 
-    Failing later than the import is what lets ``from qiskit_composite import *`` always work.
+    A name whose extra is missing fails only when it is used, so ``import *`` always works.
     """
-    try:
-        return getattr(require(module), name)
-    except MissingExtraError as error:
-        message = str(error)
+    homes = {name: module for module, names in names_in.items() for name in names.split()}
 
-    def unavailable(*args: Any, **kwargs: Any) -> NoReturn:
+    def lookup(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {namespace['__name__']!r} has no attribute {name!r}")
+        try:
+            namespace[name] = getattr(require(homes[name]), name)
+        except MissingExtraError as error:
+            return _unavailable(str(error))
+        return namespace[name]
+
+    return lookup
+
+
+def _unavailable(message: str) -> Callable[..., NoReturn]:
+    def refuse(*args: Any, **kwargs: Any) -> NoReturn:
         raise MissingExtraError(message)
 
-    return unavailable
+    return refuse

@@ -63,7 +63,9 @@ def decode(data: bytes, source: PathLike) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is not None:
-            raise FileFormatError(source, f"this is not valid {encoding} text: {error.reason}") from None
+            raise FileFormatError(
+                source, f"this is not valid {encoding} text: {error.reason}"
+            ) from None
         # Everything that carries meaning in our formats is ASCII, so only comments can suffer.
         text = data.decode("cp1252", errors="replace")
     text = text.rstrip("\x1a\0").lstrip("\ufeff")

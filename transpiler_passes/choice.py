@@ -51,7 +51,9 @@ class Prices:
         angles = np.abs(table.angle[rows])
         # The pieces of an unbound gate share the price of the one gate that they replace.
         share = 1 / np.bincount(runs.start[mine])[runs.start[mine]]
-        self.duration[mine, BARE] = share * np.add.reduceat(hardware.model.duration(angles), offsets)
+        self.duration[mine, BARE] = share * np.add.reduceat(
+            hardware.model.duration(angles), offsets
+        )
         self.pulses[mine, BARE] = share * np.add.reduceat(angles > 0, offsets, dtype=float)
         self.error[mine, BARE] = 0.0
         if errors is not None:

@@ -63,7 +63,17 @@ class CompositePulsePass(TransformationPass):
     ) -> None:
         super().__init__()
         self.options = checked_options(
-            sequence, target, errors, gates, qubits, fuse, protect, fractional, envelope, split_pi, max_duration,
+            sequence,
+            target,
+            errors,
+            gates,
+            qubits,
+            fuse,
+            protect,
+            fractional,
+            envelope,
+            split_pi,
+            max_duration,
         )
         self.report: Report | None = None
 

@@ -23,7 +23,6 @@ from transpiler_passes.scan import Scan
 from transpiler_passes.table import GateTable
 from transpiler_passes.writer import native_pulses
 
-
 _SCHEDULERS = {"alap": ALAPScheduleAnalysis, "asap": ASAPScheduleAnalysis}
 
 

@@ -8,7 +8,7 @@ from math import pi
 from typing import Any, NamedTuple
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, ParameterExpression
+from qiskit.circuit import CircuitInstruction, Gate, ParameterExpression
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
@@ -54,29 +54,40 @@ PULSE_GATES = frozenset(_PULSES)
 Z_GATES = frozenset(_Z_ROTATIONS)
 ION_GATES = frozenset({"gpi", "gpi2"})
 
-_ion_gate_types: set[tuple[type, str]] = set()
+_PARAMETER_COUNTS = {name: read.__code__.co_argcount for name, read in READERS.items()}
+_checked_ion_gates: set[tuple[type, str]] = set()
 
 
 def is_readable(instruction: CircuitInstruction) -> bool:
-    """Whether this is one of ``READERS``, and not a custom gate that only shares its name."""
+    """Whether this is one of ``READERS``, and not a custom gate that only shares its name.
+
+    IonQ's gates, and gates that came back from OpenQASM as definitions, are judged by their matrix.
+    """
     name = instruction.name
-    if name not in ION_GATES:
-        return name in READERS and instruction.is_standard_gate()
-    operation = instruction.operation
-    if (type(operation), name) in _ion_gate_types:
+    if name not in READERS or instruction.is_standard_gate():
+        return name in READERS
+    gate = instruction.operation
+    if (type(gate), name) in _checked_ion_gates:
         return True
-    if operation.num_qubits != 1 or len(operation.params) != 1:
+    # Only such a class takes its matrix from its parameters, whatever they are.
+    parametric = name in ION_GATES and hasattr(gate, "__array__")
+    shape = isinstance(gate, Gate), gate.num_qubits, len(gate.params)
+    if shape != (True, 1, _PARAMETER_COUNTS[name]):
         return False
-    probe, (turns,) = operation.copy(), generic_values(operation.params)
-    probe.params = [turns]
-    angle, phase, _, global_phase = READERS[name](turns)
     try:
-        matrix = Operator(probe).data
+        if parametric:
+            gate = gate.copy()
+            gate.params = [0.123]
+        angle, phase, z, global_phase = READERS[name](*map(float, gate.params))
+        matrix = Operator(gate).data
     except (QiskitError, TypeError):
         return False
-    genuine = np.allclose(matrix, np.exp(1j * global_phase) * su2.matrix(su2.pulse(angle, phase)), rtol=0, atol=1e-10)
-    if genuine and hasattr(operation, "__array__"):  # Otherwise each has a definition of its own.
-        _ion_gate_types.add((type(operation), name))
+    expected = np.exp(1j * global_phase) * su2.matrix(
+        su2.then(su2.pulse(angle, phase), su2.z_rotation(z))
+    )
+    genuine = bool(np.abs(matrix - expected).max() < 1e-10)
+    if genuine and parametric:
+        _checked_ion_gates.add((type(gate), name))
     return genuine
 
 

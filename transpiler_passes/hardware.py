@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from math import pi
 from typing import Any
@@ -16,6 +16,7 @@ from qiskit.transpiler import Target
 
 from qiskit_composite.checks import Floats
 from qiskit_composite.physics.model import PulseModel
+from transpiler_passes.qiskit_compat import control_flow_operations
 
 _STANDARD = get_standard_gate_name_mapping()
 _ANY_ANGLE = (1e-3, 1.0, pi)
@@ -87,6 +88,16 @@ def as_target(backend: Any, name: str = "backend") -> Target | None:
     raise TypeError(f"{name} must be a BackendV2, a Target or None, got {backend!r:.80}")
 
 
+def target_from_basis(names: Iterable[str]) -> Target:
+    """A Target of any size with the standard gates among ``names``, and control flow."""
+    target = Target(num_qubits=None)
+    for name in sorted({*names, "measure", "reset", "delay"} & set(_STANDARD)):
+        target.add_instruction(_STANDARD[name])
+    for name, operation in control_flow_operations().items():
+        target.add_instruction(operation, name=name)
+    return target
+
+
 def read_hardware(
     target: Target | None,
     qubit: int,
@@ -106,7 +117,9 @@ def read_hardware(
     natives = _natives(target, qubit, protect, fractional)
     if not (natives.pi_gate or natives.half_gate):
         return QubitHardware(natives, None)
-    half, whole = (gate_properties(target, g, (qubit,)) for g in (natives.half_gate, natives.pi_gate))
+    half, whole = (
+        gate_properties(target, g, (qubit,)) for g in (natives.half_gate, natives.pi_gate)
+    )
     half_time, pi_time = (getattr(p, "duration", None) or None for p in (half, whole))
     if natives.pi_gate is None and half_time:
         pi_time = 2 * half_time
@@ -158,11 +171,20 @@ def _natives(target: Target, qubit: int, protect: bool, fractional: bool) -> Nat
     has_rz = lowest_rz is not None
     r: list[str | None] = [None] * 3
     if lowest_phase is not None:
-        r = ["r" if has("r", *((a, 0) for a in group)) else None for group in ([pi], [pi / 2], _ANY_ANGLE)]
-    bounds = {"lowest_phase": lowest_phase or 0.0, "lowest_rz": -pi if lowest_rz is None else lowest_rz}
+        r = [
+            "r" if has("r", *((a, 0) for a in group)) else None
+            for group in ([pi], [pi / 2], _ANY_ANGLE)
+        ]
+    bounds = {
+        "lowest_phase": lowest_phase or 0.0,
+        "lowest_rz": -pi if lowest_rz is None else lowest_rz,
+    }
 
     if has_rz and (protect or has("sx") or not r[1]):
-        rx = ["rx" if has("rx", *((a,) for a in group)) else None for group in ([pi], [pi / 2], _ANY_ANGLE)]
+        rx = [
+            "rx" if has("rx", *((a,) for a in group)) else None
+            for group in ([pi], [pi / 2], _ANY_ANGLE)
+        ]
         if has("sx") and not fractional:
             rx = [None] * 3
         fixed = ["x" if has("x") else None, "sx" if has("sx") else None, None]

@@ -47,7 +47,7 @@ def idle_error(
         elif wires := list(item[1]):
             start = clocks[wires].max(axis=0)
             waited[wires] += start - clocks[wires]
-            clocks[wires] = start + seconds(*item, target)
+            clocks[wires] = start + seconds(item[0], item[1], target)
 
     total = np.zeros(len(stretch_seconds))
     for wire, qubit in hardware.items():

@@ -126,6 +126,7 @@ def _checked_errors(
         ranges = dict(enumerate(errors))
     if not ranges or not all(isinstance(r, ErrorRange) for r in ranges.values()):
         raise TypeError(
-            f"errors must be an ErrorRange, one for each qubit, or a calibration; got {errors!r:.80}"
+            "errors must be an ErrorRange, one for each qubit, or a calibration; got "
+            f"{errors!r:.80}"
         )
     return {whole_number("each qubit in errors", q, 0, last_qubit): r for q, r in ranges.items()}

@@ -33,13 +33,17 @@ class Plan:
         self.table = table = GateTable(scan.stretches)
         self.hardware = self._read_hardware()
         self.errors = {
-            wire: None if (given := options.errors_on(wire)) is None else given.resolved(h.pi_duration)
+            wire: None
+            if (given := options.errors_on(wire)) is None
+            else given.resolved(h.pi_duration)
             for wire, h in self.hardware.items()
         }
         models = {wire: h.model for wire, h in self.hardware.items() if h.model}
 
         self.existing = existing_sequences(table, models, self._patterns())
-        self.on_chosen_qubit = self._rows_on(self.hardware if options.qubits is None else options.qubits)
+        self.on_chosen_qubit = self._rows_on(
+            self.hardware if options.qubits is None else options.qubits
+        )
         self.playable = self._rows_on(models)
         open_rows = self.on_chosen_qubit & self.playable & (self.existing == 0)
         self.wanted = open_rows & table.named(options.gates) & (options.sequence != "bare")
@@ -58,7 +62,11 @@ class Plan:
         self.optional = priced & (options.sequence == "auto")
         self.timed = options.target is not None and bool(priced.any())
         self.choice, self.eager_choice = choose(
-            self.prices, self.runs, self.optional, self.count, self.idle_error if self.timed else None
+            self.prices,
+            self.runs,
+            self.optional,
+            self.count,
+            self.idle_error if self.timed else None,
         )
         self.chosen = [
             (proposal.only(taken), self.hardware[wire])
@@ -121,13 +129,17 @@ class Plan:
         for wire, hardware in self.hardware.items():
             errors: ErrorRange | None = self.errors[wire]
             costs_matter = errors is not None or self._options.max_duration is not None
-            alike[hardware if costs_matter else (hardware.natives, hardware.model), errors].append(wire)
+            alike[hardware if costs_matter else (hardware.natives, hardware.model), errors].append(
+                wire
+            )
         menus = []
         for wires in alike.values():
             mine = np.flatnonzero(np.isin(self.wire, wires))
             if mine.size:
                 first = wires[0]
-                proposer = Proposer(self.runs, self._options, self.hardware[first], self.errors[first])
+                proposer = Proposer(
+                    self.runs, self._options, self.hardware[first], self.errors[first]
+                )
                 menus.append((first, mine, proposer.proposals(mine)))
                 self.obstacles.update(proposer.obstacles)
         return menus

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from typing import Any, overload
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager, PassManagerConfig, StagedPassManager, Target
 from qiskit.transpiler.passes import GatesInBasis
@@ -23,7 +22,7 @@ from qiskit_composite.physics.pulses import PulseSequence
 from transpiler_passes import qiskit_compat
 from transpiler_passes.composite_pass import CompositePulsePass, warn_about
 from transpiler_passes.decoupling import decoupling_passes
-from transpiler_passes.hardware import as_target
+from transpiler_passes.hardware import as_target, target_from_basis
 from transpiler_passes.report import Report
 from transpiler_passes.rewrite import rewrite
 
@@ -39,7 +38,9 @@ def plugin_stage(config: PassManagerConfig, optimization_level: int | None) -> P
     if (own := _own_stage(target)) is not None:
         stage += plugins.get_passmanager_stage("scheduling", own, config, optimization_level)
     stage.append(CompositePulsePass(target=target, fuse=optimization_level != 0))
-    return stage + plugins.get_passmanager_stage("scheduling", "default", config, optimization_level)
+    return stage + plugins.get_passmanager_stage(
+        "scheduling", "default", config, optimization_level
+    )
 
 
 def generate_composite_pass_manager(
@@ -60,11 +61,15 @@ def generate_composite_pass_manager(
             ``generate_preset_pass_manager`` (``scheduling_method``, ``seed_transpiler``, …).
     """
     level = whole_number("optimization_level", optimization_level, 0, 3)
-    ours = {"fuse": level > 0} | {k: options.pop(k) for k in _PASS_OPTIONS & set(options)}
+    ours: dict[str, Any] = {"fuse": level > 0} | {
+        k: options.pop(k) for k in _PASS_OPTIONS & set(options)
+    }
     if as_target(backend) is not None:
         options["target" if isinstance(backend, Target) else "backend"] = backend
     hardware = as_target(options.get("target", backend))
-    target = _target_of(None if options.get("basis_gates") else hardware, options.get("basis_gates"))
+    target = _target_of(
+        None if options.get("basis_gates") else hardware, options.get("basis_gates")
+    )
 
     method = options.pop("scheduling_method", None)
     own = _own_stage(backend if isinstance(backend, BackendV2) else target)
@@ -88,7 +93,7 @@ def compensate(
     circuits: QuantumCircuit, backend: BackendV2 | Target | None = None, **options: Any
 ) -> QuantumCircuit: ...
 @overload
-def compensate(
+def compensate(  # type: ignore[overload-cannot-match]  # Qiskit ships no types.
     circuits: Iterable[QuantumCircuit], backend: BackendV2 | Target | None = None, **options: Any
 ) -> list[QuantumCircuit]: ...
 def compensate(
@@ -149,19 +154,15 @@ def for_backend(circuit: QuantumCircuit, backend: BackendV2 | Target | None) -> 
     hardware = {"target" if isinstance(backend, Target) else "backend": backend}
     # A backend's own stage also enforces limits that its Target does not state.
     level = 0 if native else 2
-    return generate_preset_pass_manager(level, scheduling_method=own, seed_transpiler=0, **hardware).run(circuit)
+    return generate_preset_pass_manager(
+        level, scheduling_method=own, seed_transpiler=0, **hardware
+    ).run(circuit)
 
 
 def _target_of(target: Target | None, basis_gates: Iterable[str] | None) -> Target | None:
     if target is not None and target.operation_names:
         return target
-    if not basis_gates:
-        return None
-    known = get_standard_gate_name_mapping()
-    target = Target(num_qubits=None)
-    for name in set(basis_gates) & set(known):
-        target.add_instruction(known[name])
-    return target
+    return target_from_basis(basis_gates) if basis_gates else None
 
 
 def _own_stage(backend: BackendV2 | Target | None) -> str | None:

@@ -134,7 +134,9 @@ class Proposer:
         _, phase, z = su2.euler(net_rotation(angles, phases))
         tilt = self._runs.tilt[runs]
         flat = tilt == pi
-        shift = np.where(tilt == 0, 0.0, self._runs.phase[runs] - np.where(flat, phase + z / 2, phase))
+        shift = np.where(
+            tilt == 0, 0.0, self._runs.phase[runs] - np.where(flat, phase + z / 2, phase)
+        )
         z_after = su2.wrap(np.where(flat, 0.0, self._runs.z[runs] - z))
         return Proposal(name, runs, angles, phases + shift[:, None], z_after, residual)
 

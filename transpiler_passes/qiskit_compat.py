@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import qiskit.circuit
 from qiskit.circuit import CircuitInstruction, Clbit, Gate, QuantumCircuit, Qubit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
@@ -30,6 +31,24 @@ def gate_maker(
     """
     make = partial(CircuitInstruction.from_standard, gate._standard_gate, (qubit,))
     return make if label is None else partial(make, label=label)
+
+
+def control_flow_operations() -> dict[str, type]:
+    """The control-flow classes of this Qiskit, by instruction name."""
+    classes = {
+        "if_else": "IfElseOp",
+        "while_loop": "WhileLoopOp",
+        "for_loop": "ForLoopOp",
+        "switch_case": "SwitchCaseOp",
+        "break_loop": "BreakLoopOp",
+        "continue_loop": "ContinueLoopOp",
+        "box": "BoxOp",
+    }
+    return {
+        name: getattr(qiskit.circuit, c)
+        for name, c in classes.items()
+        if hasattr(qiskit.circuit, c)
+    }
 
 
 def condition_of(instruction: CircuitInstruction) -> Any:

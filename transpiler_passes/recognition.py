@@ -33,7 +33,8 @@ def existing_sequences(
     rows, angles, phases = table.played()
     stretch = table.stretch[rows]
     long_enough = np.bincount(stretch)[stretch] >= 2
-    rows, angles, phases, stretch = (x[long_enough] for x in (rows, angles, phases, stretch))
+    rows, stretch = rows[long_enough], stretch[long_enough]
+    angles, phases = angles[long_enough], phases[long_enough]
     if not rows.size:
         return marks
 
@@ -76,7 +77,9 @@ def _closed_windows(steps: Floats, stretch: Indices) -> tuple[Indices, Indices]:
         last = slice(length - 1, None)
         total[last] += steps[: 1 - length]
         closed = np.einsum("ij,ij->i", total[last], total[last]) < _TOLERANCE**2
-        shortest[last][closed & (stretch[last] == stretch[: 1 - length]) & (shortest[last] == 0)] = length
+        shortest[last][
+            closed & (stretch[last] == stretch[: 1 - length]) & (shortest[last] == 0)
+        ] = length
     stops = np.flatnonzero(shortest >= 3) + 1
     return stops - shortest[stops - 1], stops
 
@@ -95,7 +98,9 @@ def _deliberate(angles: Floats, phases: Floats, starts: Indices, stops: Indices)
     return np.logical_or.reduceat(off_grid, offsets) & (tilts > 1e-12)
 
 
-def _with_leading_turn(angles: Floats, phases: Floats, stretch: Indices, starts: Indices) -> Indices:
+def _with_leading_turn(
+    angles: Floats, phases: Floats, stretch: Indices, starts: Indices
+) -> Indices:
     """``starts``, moved back over a whole turn at the same phase: CORPSE begins with one."""
     moved = starts.copy()
     turned = np.zeros(len(starts))

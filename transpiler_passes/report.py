@@ -61,7 +61,9 @@ class Report(Mapping[int, QubitReport]):
         """The report as plain data, ready for JSON."""
 
         def plain(qubit: int, entry: QubitReport) -> dict[str, Any]:
-            replaced = [{"gate": g, "sequence": s, "count": n} for (g, s), n in entry.replaced.items()]
+            replaced = [
+                {"gate": g, "sequence": s, "count": n} for (g, s), n in entry.replaced.items()
+            ]
             left = [{"gate": g, "reason": r, "count": n} for (g, r), n in entry.left_bare.items()]
             return {"qubit": qubit, **vars(entry), "replaced": replaced, "left_bare": left}
 
@@ -98,7 +100,9 @@ def _rows(entry: QubitReport) -> list[tuple[str, str]]:
         time = f"{seconds}the time of {entry.added_pi_pulses:.4g} π pulses"
         rows += [("why", entry.reason), ("added", f"{entry.added_pulses} pulses; {time}")]
     if entry.error_before is not None:
-        rows.append(("predicted", f"{entry.error_before:.2e} before, {entry.error_after:.2e} after"))
+        rows.append(
+            ("predicted", f"{entry.error_before:.2e} before, {entry.error_after:.2e} after")
+        )
     limits = {"amplitude error": entry.break_even_amplitude, "detuning": entry.break_even_detuning}
     if known := [f"{value:.2%} {name}" for name, value in limits.items() if value is not None]:
         rows.append(("pays above", " or ".join(known)))

@@ -113,8 +113,7 @@ class Scan:
                     slots.append(gates)
                 continue
             for qubit in qubits:
-                if qubit in growing:
-                    del growing[qubit]
+                growing.pop(qubit, None)
             slots.append(instruction if standard else self._other(block, instruction, depth))
 
         known: dict[tuple[Any, ...], Stretch] = {}
@@ -141,7 +140,9 @@ class Scan:
         wires = tuple(block.wires[q] for q in instruction.qubits)
         if instruction.is_control_flow():
             operation = instruction.operation
-            nested = Nested(instruction, [self._block(b, wires, depth + 1) for b in operation.blocks])
+            nested = Nested(
+                instruction, [self._block(b, wires, depth + 1) for b in operation.blocks]
+            )
             if instruction.name == "box" and operation.duration is not None:
                 self.timed_boxes.append(nested)
             return nested

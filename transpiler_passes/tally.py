@@ -72,7 +72,11 @@ def _left_bare(plan: Plan, options: Options) -> Iterator[tuple[str, Indices, boo
         (_NO_PULSE_GATE, ~plan.playable, True),
         *(
             # "auto" promises both errors, so finding less than that is worth a word.
-            (text, plan.existing == mark, options.sequence == "auto" and "both" not in text and options.errors is None)
+            (
+                text,
+                plan.existing == mark,
+                options.sequence == "auto" and "both" not in text and options.errors is None,
+            )
             for mark, text in _EXISTING.items()
         ),
     ]:
@@ -80,7 +84,9 @@ def _left_bare(plan: Plan, options: Options) -> Iterator[tuple[str, Indices, boo
         remaining &= ~applies
 
     blocked = np.isinf(plan.prices.error[:, 1:]).all(axis=1)
-    obstacle_at = {plan.runs.start[run]: plan.obstacles[run] for run in np.flatnonzero(blocked)}
+    obstacle_at = {
+        plan.runs.start[run]: plan.obstacles[run] for run in np.flatnonzero(blocked).tolist()
+    }
     groups: dict[tuple[str, bool], list[int]] = defaultdict(list)
     for run in np.flatnonzero(plan.choice == BARE).tolist():
         if (obstacle := obstacle_at.get(plan.runs.start[run])) is not None:
@@ -103,7 +109,9 @@ def _counted(plan: Plan, rows: Indices, codes: Indices) -> Iterator[tuple[int, s
 
 def _count_replaced(plan: Plan, entries: dict[int, QubitReport]) -> None:
     table, runs = plan.table, plan.runs
-    pulses, codes = (np.append(0, np.cumsum(x)) for x in (table.is_pulse, table.is_pulse * table.code))
+    pulses, codes = (
+        np.append(0, np.cumsum(x)) for x in (table.is_pulse, table.is_pulse * table.code)
+    )
     single = pulses[runs.stop] - pulses[runs.start] == 1
     label = np.where(single, codes[runs.stop] - codes[runs.start], len(NAMES))
     first_piece = np.diff(runs.start, prepend=-1) > 0
@@ -134,8 +142,8 @@ def _add_figures(plan: Plan, options: Options, entries: dict[int, QubitReport]) 
         if options.sequence != "auto":
             entry.reason = "the sequence was named"
         elif errors is None:
-            entry.reason = "no error range was given, so both errors are cancelled whatever the cost"
-        else:
             entry.reason = (
-                f"least expected error for |ε| ≤ {errors.amplitude:.3g}, |δ| ≤ {errors.detuning:.3g}"
+                "no error range was given, so both errors are cancelled whatever the cost"
             )
+        else:
+            entry.reason = f"least expected error for |ε| ≤ {errors.amplitude:.3g}, |δ| ≤ {errors.detuning:.3g}"

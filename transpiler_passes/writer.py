@@ -55,7 +55,9 @@ def _rows(
     for exact in (pi / 2, pi):
         near = np.abs(angles - exact) < ANGLE_TOLERANCE
         angles = np.where(near, exact, angles)
-        global_phase = global_phase - near.sum(1) * _GLOBAL_PHASE.get(natives.gate_for(exact) or "", 0)
+        global_phase = global_phase - near.sum(1) * _GLOBAL_PHASE.get(
+            natives.gate_for(exact) or "", 0
+        )
     lead, trail = np.zeros(len(angles)), z
     if natives.phases_in_rz and angles.size:
         lead, trail = -phases[:, 0], phases[:, -1] + z
@@ -165,7 +167,9 @@ class Pen:
             return CircuitInstruction(gate, (self._qubit,))
         if name in ("u", "u3"):
             return self._makers[name]((angle, phase - pi / 2, pi / 2 - phase))
-        return self._makers[name]((angle, phase) if name == "r" else (angle,) if name == "rx" else ())
+        return self._makers[name](
+            (angle, phase) if name == "r" else (angle,) if name == "rx" else ()
+        )
 
 
 def _within_two_turns(angle: float) -> float:

@@ -1,1 +1,30 @@
-"""Calibration experiments and benchmarks."""
+"""Calibration experiments and benchmarks. Each name needs its extra only when it is used."""
+
+from typing import TYPE_CHECKING
+
+from qiskit_composite.extras import lazy_names
+
+if TYPE_CHECKING:
+    from qiskit_composite.experiments.miscalibration import MiscalibrationExperiment
+    from qiskit_composite.experiments.randomized import CompositeRB, compare_rb
+    from qiskit_composite.experiments.results import BenchmarkResult
+    from qiskit_composite.experiments.robustness import RobustnessScan, robustness_scan
+else:
+    __getattr__ = lazy_names(
+        globals(),
+        {
+            f"{__name__}.miscalibration": "MiscalibrationExperiment",
+            f"{__name__}.randomized": "CompositeRB compare_rb",
+            f"{__name__}.results": "BenchmarkResult",
+            f"{__name__}.robustness": "RobustnessScan robustness_scan",
+        },
+    )
+
+__all__ = [
+    "BenchmarkResult",
+    "CompositeRB",
+    "MiscalibrationExperiment",
+    "RobustnessScan",
+    "compare_rb",
+    "robustness_scan",
+]

@@ -69,7 +69,9 @@ class QubitCalibration:
         return self._hertz(self.detuning_stderr)
 
     def _hertz(self, fraction: float | None) -> float | None:
-        return fraction / (2 * self.pi_duration) if self.pi_duration and fraction is not None else None
+        return (
+            fraction / (2 * self.pi_duration) if self.pi_duration and fraction is not None else None
+        )
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,9 @@ class Calibration(Mapping[int, QubitCalibration]):
 
     def __post_init__(self) -> None:
         if not 0 <= finite_real("drift_margin", self.drift_margin) <= 0.5:
-            raise ValueError(f"drift_margin must be a fraction in [0, 0.5], got {self.drift_margin!r}")
+            raise ValueError(
+                f"drift_margin must be a fraction in [0, 0.5], got {self.drift_margin!r}"
+            )
         if not isinstance(self.idle_detuning, bool):
             raise TypeError(f"idle_detuning must be True or False, got {self.idle_detuning!r}")
 
@@ -156,7 +160,13 @@ class Calibration(Mapping[int, QubitCalibration]):
             }
             if len(qubits) < len(data["qubits"]):
                 raise ValueError("each qubit must be listed once")
-            return cls(qubits, str(data["backend_name"]), count, data["drift_margin"], data["idle_detuning"])
+            return cls(
+                qubits,
+                str(data["backend_name"]),
+                count,
+                data["drift_margin"],
+                data["idle_detuning"],
+            )
 
     def __str__(self) -> str:
         return text_table(_HEADER, self._rows())
@@ -187,15 +197,19 @@ class Calibration(Mapping[int, QubitCalibration]):
         if len({name.removeprefix("miscalibrated_") for name in names}) > 1:
             differences.append(f"this one is {names[1]!r}")
         if target.num_qubits != self.num_qubits:
-            differences.append(f"it had {self.num_qubits} qubits and this one has {target.num_qubits}")
+            differences.append(
+                f"it had {self.num_qubits} qubits and this one has {target.num_qubits}"
+            )
         else:
             for qubit, entry in self.items():
                 now = read_hardware(target, qubit).pi_duration
                 if not math.isclose(now or 0, entry.pi_duration or 0, rel_tol=1e-6):
-                    differences.append(f"qubit {qubit}'s π pulse took {entry.pi_duration} s and now takes {now} s")
+                    differences.append(
+                        f"qubit {qubit}'s π pulse took {entry.pi_duration} s and now takes {now} s"
+                    )
                     break
         if differences:
             raise ValueError(
-                f"errors must be a calibration of this backend, but it is of {self.backend_name!r}: "
-                + "; ".join(differences)
+                "errors must be a calibration of this backend, but it is of "
+                f"{self.backend_name!r}: " + "; ".join(differences)
             )

@@ -33,6 +33,9 @@ def fit_qubit(
         decay = np.where(alternating, *rates) * lengths / lengths.max()
         return centre - contrast / 2 * z * np.exp(-decay)
 
+    def misses(x: Floats) -> Floats:
+        return predicted(x) - measured
+
     def residuals(x: Floats) -> Floats:
         # Signed roots of the binomial deviance: their squares sum to −2 log likelihood.
         p = np.clip(predicted(x), 1e-9, 1 - 1e-9)
@@ -47,7 +50,7 @@ def fit_qubit(
     contrast = min(1 - 2 * measured[0], 0.98) if measured[0] < 0.4 else np.ptp(measured)
     start = np.array([*_search(trains, measured, model), 0.0, 0.5, contrast, 0.1, 0.1])
     # A rough fit first: the deviance is too steep to start from where the decay is far off.
-    rough = least_squares(lambda x: predicted(x) - measured, start, x_scale="jac", max_nfev=30).x
+    rough = least_squares(misses, start, x_scale="jac", max_nfev=30).x
     rough[4] = min(rough[4], 0.999 * (1 - 2 * abs(rough[3] - 0.5)))
     rough[5:] = np.maximum(rough[5:], 0)
     fit = least_squares(residuals, rough, slopes, x_scale="jac", max_nfev=60)
@@ -72,7 +75,9 @@ def fit_qubit(
     elif (np.abs(fit.x[:2]) > np.array([AMPLITUDE_RANGE, DETUNING_RANGE]) + 5 * sigma).any():
         status = "out_of_range"
     else:
-        return QubitCalibration("ok", amplitude, detuning, *sigma.tolist(), pi_duration, misfit)
+        return QubitCalibration(
+            "ok", amplitude, detuning, float(sigma[0]), float(sigma[1]), pi_duration, misfit
+        )
     return QubitCalibration(status, pi_duration=pi_duration, reduced_chi_squared=misfit)
 
 

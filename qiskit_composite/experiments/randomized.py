@@ -98,7 +98,9 @@ def compare_rb(
         data.add_data(
             [
                 {"counts": dict(counts), "shots": shots, "metadata": circuit.metadata}
-                for circuit, counts in zip(circuits, collect_counts(circuits, backend, sampler, shots), strict=True)
+                for circuit, counts in zip(
+                    circuits, collect_counts(circuits, backend, sampler, shots), strict=True
+                )
             ]
         )
         table = experiment.analysis.run(data).block_for_results().analysis_results(dataframe=True)

@@ -65,7 +65,9 @@ class BenchmarkResult:
 
     def verdicts(self) -> tuple[list[str], list[list[str]]]:
         """A header and rows: how each strategy fares against bare pulses, over all circuits."""
-        bare = {(p.circuit, p.amplitude, p.detuning): p for p in self.points if p.strategy == "bare"}
+        bare = {
+            (p.circuit, p.amplitude, p.detuning): p for p in self.points if p.strategy == "bare"
+        }
         pairs = defaultdict(list)
         for p in self.points:
             if p.strategy != "bare" and (base := bare.get((p.circuit, p.amplitude, p.detuning))):
@@ -96,7 +98,9 @@ class BenchmarkResult:
     def remarks(self) -> list[str]:
         """What was skipped, and which strategies left pulses bare."""
         partial = sorted({p.sequence for p in self.points if p.note})
-        notes = [f"{name} left some pulses uncompensated; see each point's note" for name in partial]
+        notes = [
+            f"{name} left some pulses uncompensated; see each point's note" for name in partial
+        ]
         return [*(f"skipped: {text}" for text in self.skipped), *notes]
 
     def to_dict(self) -> dict[str, Any]:
@@ -110,7 +114,9 @@ class BenchmarkResult:
     def save_csv(self, path: PathLike) -> None:
         """Write one row a point."""
         header = [*(field.name for field in fields(BenchmarkPoint)), "format_version"]
-        write_atomically(path, csv_text(header, [(*astuple(p), FORMAT_VERSION) for p in self.points]))
+        write_atomically(
+            path, csv_text(header, [(*astuple(p), FORMAT_VERSION) for p in self.points])
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> BenchmarkResult:
@@ -126,8 +132,12 @@ class BenchmarkResult:
         return "\n\n".join(filter(None, [*parts, "\n".join(self.remarks())]))
 
     def _repr_html_(self) -> str:
-        remarks = html_table(["remarks"], [[text] for text in self.remarks()]) if self.remarks() else ""
-        return html_table(*self.verdicts(), caption=self.device) + remarks + html_table(*self.table())
+        remarks = (
+            html_table(["remarks"], [[text] for text in self.remarks()]) if self.remarks() else ""
+        )
+        return (
+            html_table(*self.verdicts(), caption=self.device) + remarks + html_table(*self.table())
+        )
 
 
 def _clearly_below(first: BenchmarkPoint, second: BenchmarkPoint) -> bool:

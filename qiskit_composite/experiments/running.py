@@ -27,7 +27,11 @@ def collect_counts(
         return [pub.join_data().get_counts() for job in jobs for pub in job.result()]
     jobs = [backend.run(batch, shots=shots) for batch in batches]
     results = [job.result() for job in jobs]
-    return [r.get_counts(k) for r, batch in zip(results, batches, strict=True) for k in range(len(batch))]
+    return [
+        r.get_counts(k)
+        for r, batch in zip(results, batches, strict=True)
+        for k in range(len(batch))
+    ]
 
 
 def checked_qubits(backend: BackendV2, qubits: Iterable[int] | None) -> list[int]:
@@ -67,5 +71,7 @@ def ones_and_shots(counts: Counts, bit: int, width: int) -> tuple[float, float]:
             )
         ones, total = ones + count * (text[-1 - bit] == "1"), total + count
     if total < 2:
-        raise ValueError(f"counts must hold numbers of shots, not probabilities; got {dict(counts)!r:.80}")
+        raise ValueError(
+            f"counts must hold numbers of shots, not probabilities; got {dict(counts)!r:.80}"
+        )
     return ones, total

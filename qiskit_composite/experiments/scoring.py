@@ -39,11 +39,11 @@ class Task:
     detuning: float
     sequence: str
     decoupling: bool
+    threads: int
     idle_detuning: bool
     decoherence: bool
     shots: int
     seed: int
-    threads: int
 
 
 def score(task: Task) -> BenchmarkPoint:
@@ -78,7 +78,9 @@ def score(task: Task) -> BenchmarkPoint:
         fidelity = (ideal.conj() @ device.density_matrix(circuit, qubits).data @ ideal).real
         infidelity, stderr = max(1 - float(fidelity), 0.0), 0.0
     else:
-        infidelity, stderr = _from_counts(task, source, device.run(circuit, shots=task.shots).result())
+        infidelity, stderr = _from_counts(
+            task, source, device.run(circuit, shots=task.shots).result()
+        )
     duration = Timeline(circuit, task.target, tuple(range(circuit.num_qubits))).duration
     return BenchmarkPoint(
         *(task.name, task.amplitude, task.detuning, task.sequence, task.decoupling),
@@ -90,7 +92,8 @@ def score(task: Task) -> BenchmarkPoint:
 
 def without_final_measurements(circuit: QuantumCircuit) -> QuantumCircuit:
     """``circuit`` up to its readout, with its bits and layout kept."""
-    kept, later = [], set()
+    kept = []
+    later: set[Any] = set()
     for instruction in reversed(circuit.data):
         bits = {*instruction.qubits, *qiskit_compat.clbits_used(instruction)}
         if instruction.name not in ("measure", "barrier") or bits & later:

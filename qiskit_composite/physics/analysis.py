@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -71,6 +72,15 @@ class Analysis:
         """The orders suppressed, for amplitude error and for detuning."""
         return self.amplitude.order, self.detuning.order
 
+    def to_dict(self) -> dict[str, Any]:
+        """The analysis as plain data, ready for JSON."""
+        names = ("order", "power", "coefficient", "error_vector", "vector_area", "protected_axis")
+        errors = {
+            kind: {name: np.asarray(getattr(getattr(self, kind), name)).tolist() for name in names}
+            for kind in ERROR_KINDS
+        }
+        return {**errors, "mixed_area": self.mixed_area.tolist()}
+
     def __str__(self) -> str:
         return f"{self.sequence}\n\n{text_table(_HEADER, self._rows())}"
 
@@ -126,7 +136,10 @@ def _analyze(
     series = bloch_series(sequence, *unit_error(error), HIGHEST_ORDER + 1, model=model)
     for order, term in enumerate(series[1:]):
         # The first term that survives is a cross product with the error rotation.
-        leading = np.array([term[2, 1] - term[1, 2], term[0, 2] - term[2, 0], term[1, 0] - term[0, 1]]) / 2
+        leading = (
+            np.array([term[2, 1] - term[1, 2], term[0, 2] - term[2, 0], term[1, 0] - term[0, 1]])
+            / 2
+        )
         if np.linalg.norm(leading) > tolerance * length ** (order + 1) / math.factorial(order + 1):
             break
     steps = error_vectors(sequence, error, model=model)

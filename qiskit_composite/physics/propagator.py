@@ -73,12 +73,11 @@ def infidelity(
     model = checked_model(model)
     ideal = ideal_rotation(sequence)
     width = len(sequence) if per_pulse else 1
+    rows = (-1, width) if per_pulse else (-1,)
     result = np.empty(math.prod(shape))
     for start in range(0, result.size, _CHUNK):
         points = slice(start * width, (start + _CHUNK) * width)
-        e, d = epsilon.flat[points], delta.flat[points]
-        if per_pulse:
-            e, d = e.reshape(-1, width), d.reshape(-1, width)
+        e, d = (x.flat[points].reshape(rows) for x in (epsilon, delta))
         actual = _evolve(sequence, e, d, model, per_pulse)
         result[start : start + _CHUNK] = su2.infidelity(ideal, actual)
     return result.reshape(shape)[()]

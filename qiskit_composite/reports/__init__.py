@@ -1,1 +1,36 @@
-"""Pictures, the HTML report and exports."""
+"""Pictures, the HTML report and exports. matplotlib is imported only when something is drawn."""
+
+from qiskit_composite.reports.exports import (
+    load_sequence,
+    sample_waveform,
+    save_sequence,
+    sequence_to_qasm3,
+)
+from qiskit_composite.reports.geometry import plot_bloch_path, plot_error_curve, plot_walk
+from qiskit_composite.reports.html_report import save_html
+from qiskit_composite.reports.measurements import plot_benchmark, plot_scan
+from qiskit_composite.reports.open_controls import save_open_controls
+from qiskit_composite.reports.performance import (
+    plot_frontier,
+    plot_infidelity_map,
+    plot_orders,
+    plot_timeline,
+)
+
+__all__ = [
+    "load_sequence",
+    "plot_benchmark",
+    "plot_bloch_path",
+    "plot_error_curve",
+    "plot_frontier",
+    "plot_infidelity_map",
+    "plot_orders",
+    "plot_scan",
+    "plot_timeline",
+    "plot_walk",
+    "sample_waveform",
+    "save_html",
+    "save_open_controls",
+    "save_sequence",
+    "sequence_to_qasm3",
+]

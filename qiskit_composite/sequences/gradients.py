@@ -54,7 +54,9 @@ class Trials:
         b = np.zeros_like(a)
         drive = angles.T[self._free, :, None] * (1 + self._amplitude.T[self._free, None])
         precession = self._model.duration(angles.T[self._free, :, None]) * self._detuning
-        varied = dict(zip(self._free, zip(*constant_drive(drive, precession), strict=True), strict=True))
+        varied = dict(
+            zip(self._free, zip(*constant_drive(drive, precession), strict=True), strict=True)
+        )
         for k in range(count):
             pulse = at_phase(self._fixed.get(k) or varied[k], parameters[:, k, None])
             a[k + 1], b[k + 1] = su2.then((a[k], b[k]), pulse)
@@ -71,7 +73,11 @@ class Trials:
             axes.append(turned * slopes.T[:, :, None])
         gx, gy, gz = np.concatenate(axes, axis=1)
         w, vx, vy, vz = final[0].real, -final[1].imag, final[1].real, -final[0].imag
-        change = [w * gx + vy * gz - vz * gy, w * gy + vz * gx - vx * gz, w * gz + vx * gy - vy * gx]
+        change = [
+            w * gx + vy * gz - vz * gy,
+            w * gy + vz * gx - vx * gz,
+            w * gz + vx * gy - vy * gx,
+        ]
         return np.stack([vx, vy, vz], -1), np.array(change).transpose(2, 3, 0, 1) / 2
 
     def _angle_axes(self, angles: Floats, x: Floats, z: Floats) -> tuple[np.ndarray, Floats]:

@@ -100,7 +100,9 @@ class Search:
         slope = np.pad(slopes, ((0, 0), (len(self._shape) + 1, 0)))
         return angles.sum(1, keepdims=True), slope[:, None]
 
-    def _broken_rules(self, trials: Floats, vectors: Floats, slopes: Floats) -> tuple[Floats, Floats]:
+    def _broken_rules(
+        self, trials: Floats, vectors: Floats, slopes: Floats
+    ) -> tuple[Floats, Floats]:
         rows, points = len(trials), self._rules.shape[1]
         values = self._rules @ vectors[:, :points]
         changes = self._rules @ slopes[:, :points].reshape(rows, points, 3 * trials.shape[1])
@@ -115,7 +117,9 @@ class Search:
     def _violations(self, trials: Floats) -> tuple[Floats, Floats]:
         return self._broken_rules(trials, *self._exact.errors(trials))
 
-    def _objective(self, errors: ErrorRange, side: int) -> tuple[Residuals, Callable[[Floats], None]]:
+    def _objective(
+        self, errors: ErrorRange, side: int
+    ) -> tuple[Residuals, Callable[[Floats], None]]:
         """Residuals for the error on a grid, and a step of Lawson's minimax weights."""
         epsilon, delta = np.broadcast_arrays(*errors.grid(side))
         probes = np.unique(np.stack([epsilon.ravel(), delta.ravel()], -1), axis=0)

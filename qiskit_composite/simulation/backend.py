@@ -90,15 +90,22 @@ class MiscalibratedBackend(BackendV2):
         fractions = per_qubit("detuning", detuning, count, 1)
         if detuning_hz is not None:
             if fractions.any():
-                raise ValueError(f"give detuning or detuning_hz, not both; got {detuning!r:.40} and {detuning_hz!r:.40}")
+                raise ValueError(
+                    f"give detuning or detuning_hz, not both; got {detuning!r:.40} and "
+                    f"{detuning_hz!r:.40}"
+                )
             for qubit, hertz in enumerate(per_qubit("detuning_hz", detuning_hz, count).tolist()):
-                fractions[qubit] = hertz and detuning_fraction(hertz, self._hardware(qubit).pi_duration)
+                fractions[qubit] = hertz and detuning_fraction(
+                    hertz, self._hardware(qubit).pi_duration
+                )
         native = sorted(PULSE_GATES & set(target.operation_names))
         self._errors = Miscalibration(
             per_qubit("amplitude", amplitude, count, 1),
             fractions,
             {
-                one_of("each gate in gate_amplitude", gate, native): per_qubit("gate_amplitude", value, count, 1)
+                one_of("each gate in gate_amplitude", gate, native): per_qubit(
+                    "gate_amplitude", value, count, 1
+                )
                 for gate, value in (gate_amplitude or {}).items()
             },
             per_qubit("amplitude_spread", amplitude_spread, count, 1),
@@ -138,7 +145,9 @@ class MiscalibratedBackend(BackendV2):
         for hardware_only in ("meas_return", "init_qubits", "rep_delay"):
             options.pop(hardware_only, None)
         settings = dict(self.options)
-        settings.update({one_of("each option", k, settings): v for k, v in options.items() if v is not None})
+        settings.update(
+            {one_of("each option", k, settings): v for k, v in options.items() if v is not None}
+        )
         shots = whole_number("shots", settings["shots"], 1)
         # Aer seeds shot k with seed + k, so nearby seeds would repeat each other's shots.
         random = np.random.default_rng(settings["seed_simulator"])
@@ -185,7 +194,9 @@ class MiscalibratedBackend(BackendV2):
         for version in played:
             version.append(SaveDensityMatrix(len(kept)), kept)
         threads = self.options.max_parallel_threads
-        result = self._simulate(played, player, method="density_matrix", shots=1, max_parallel_threads=threads)
+        result = self._simulate(
+            played, player, method="density_matrix", shots=1, max_parallel_threads=threads
+        )
         states = [np.asarray(result.data(k)["density_matrix"]) for k in range(len(played))]
         return DensityMatrix(np.mean(states, axis=0))
 
@@ -200,7 +211,8 @@ class MiscalibratedBackend(BackendV2):
     def _timeline(self, circuit: QuantumCircuit) -> Timeline:
         if circuit.num_qubits > self.num_qubits:
             raise ValueError(
-                f"circuits must fit the backend's {self.num_qubits} qubits, got {circuit.num_qubits}"
+                f"circuits must fit the backend's {self.num_qubits} qubits, got "
+                f"{circuit.num_qubits}"
             )
         if "for_loop" in circuit.count_ops():  # A pulse's error may depend on the loop's variable.
             circuit = UnrollForLoops()(circuit)

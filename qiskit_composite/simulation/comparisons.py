@@ -80,7 +80,9 @@ def powers(sequence: PulseSequence) -> Comparison:
         detail = f"{wanted[0]}, {wanted[1]} / {fitted[0]:.2f}, {fitted[1]:.2f}"
         yield Check("powers", sequence.name, _gap(fitted, wanted), 0.1, detail)
 
-    return [{"kind": "unitaries", "pulses": timed_pulses(sequence, SQUARE), "errors": errors}], judge
+    return [
+        {"kind": "unitaries", "pulses": timed_pulses(sequence, SQUARE), "errors": errors}
+    ], judge
 
 
 def error_curves(sequence: PulseSequence) -> Comparison:
@@ -90,7 +92,11 @@ def error_curves(sequence: PulseSequence) -> Comparison:
     def judge(terms: Complexes) -> Iterator[Check]:
         analysis = analyze(sequence)
         both = analysis.amplitude, analysis.detuning
-        ours = [*(e.error_vector for e in both), *(-e.vector_area for e in both), -analysis.mixed_area]
+        ours = [
+            *(e.error_vector for e in both),
+            *(-e.vector_area for e in both),
+            -analysis.mixed_area,
+        ]
         yield Check("p and A", sequence.name, _gap(ours, _vectors(terms)), TOLERANCE)
 
     return [_expansion(sequence, [[1, 0], [0, 1]], "magnus", labels)], judge
@@ -98,7 +104,7 @@ def error_curves(sequence: PulseSequence) -> Comparison:
 
 def every_order(sequence: PulseSequence) -> Comparison:
     """The paper's conjecture: the Bloch series is the propagator's, term by term."""
-    direction = [0.6 / sequence.area, 0.8 / sequence.area]
+    direction = (0.6 / sequence.area, 0.8 / sequence.area)
     orders = range(1, CONJECTURE_ORDER + 1)
     labels = [[0] * n for n in orders]
     largest = np.array([1 / factorial(n) for n in orders])
@@ -108,7 +114,7 @@ def every_order(sequence: PulseSequence) -> Comparison:
         theirs = [sum(_rotation(terms[k], terms[n - k]) for k in range(n + 1)) for n in orders]
         bloch = bloch_series(sequence, *direction, CONJECTURE_ORDER)[1:]
         ours = magnus_terms(sequence, *direction, CONJECTURE_ORDER)
-        gaps = np.abs(bloch - theirs).max((1, 2)), np.abs(ours - _vectors(magnus)).max(1)
+        gaps = np.abs(bloch - np.array(theirs)).max((1, 2)), np.abs(ours - _vectors(magnus)).max(1)
         detail = f"orders 1 to {CONJECTURE_ORDER}, as a fraction of each term's bound"
         for name, gap in zip(("Bloch series", "Magnus series"), gaps, strict=True):
             yield Check(name, sequence.name, float((gap / largest).max()), TOLERANCE, detail)
@@ -125,7 +131,9 @@ def gaussian_envelope(sequence: PulseSequence) -> Comparison:
         yield Check("Gaussian", sequence.name, _gap(ours, sampled), TOLERANCE, "64 samples")
         # Sampling misses by the square of the step, on the detuning's share of the phase.
         allowed = abs(ERROR[1]) * pi * len(job["pulses"]) / 64**2
-        yield Check("Gaussian", sequence.name, _gap(ours, smooth), allowed, "smooth, against samples")
+        yield Check(
+            "Gaussian", sequence.name, _gap(ours, smooth), allowed, "smooth, against samples"
+        )
 
     return [{**job, "envelope": GAUSSIAN.weights.tolist()}, {**job, "envelope": "gaussian"}], judge
 
@@ -136,7 +144,9 @@ def relaxation(sequence: PulseSequence) -> Comparison:
 
     def judge(vector: Complexes) -> Iterator[Check]:
         ours = bloch_vector(sequence, initial, *ERROR, t1=t1, t2=t2)
-        yield Check("Lindblad", sequence.name, _gap(ours, vector), TOLERANCE, "T1 = 80/Ω, T2 = 50/Ω")
+        yield Check(
+            "Lindblad", sequence.name, _gap(ours, vector), TOLERANCE, "T1 = 80/Ω, T2 = 50/Ω"
+        )
 
     job = {"kind": "lindblad", "pulses": timed_pulses(sequence, SQUARE), "error": ERROR}
     return [{**job, "t1": t1, "t2": t2, "initial": initial}], judge
@@ -149,7 +159,9 @@ def with_a_carrier(sequence: PulseSequence) -> Comparison:
     def judge(unitary: Complexes) -> Iterator[Check]:
         # The Bloch–Siegert shift Ω²/4ω acts throughout, and each edge kicks by up to Ω/2ω.
         expected = (sequence.area / 8 + len(pulses) / 2) / CARRIER
-        detail = f"no rotating-wave approximation, ω = {CARRIER:g} Ω; a gap of order Ω/ω is expected"
+        detail = (
+            f"no rotating-wave approximation, ω = {CARRIER:g} Ω; a gap of order Ω/ω is expected"
+        )
         gap = _gap(propagator(sequence, *ERROR), unitary)
         yield Check("lab frame", sequence.name, gap, expected, detail)
 

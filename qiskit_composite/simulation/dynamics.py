@@ -67,13 +67,20 @@ def _own_interpreter(also_install: tuple[str, ...]) -> Path:
         with FileLock(f"{folder}.lock"):
             if not (ready.exists() and python.exists()):
                 print(
-                    f"qiskit-dynamics needs Qiskit 1.3, so it is being installed, once, in {folder}",
+                    "qiskit-dynamics needs Qiskit 1.3, so it is being installed, once, in "
+                    f"{folder}",
                     file=sys.stderr,
                 )
                 uv = [sys.executable, "-m", "uv"]
                 failure = "could not be installed"
-                _run([*uv, "venv", "--allow-existing", "--python", sys.executable, str(folder)], failure)
-                _run([*uv, "pip", "install", "--python", str(python), REQUIREMENT, *also_install], failure)
+                _run(
+                    [*uv, "venv", "--allow-existing", "--python", sys.executable, str(folder)],
+                    failure,
+                )
+                _run(
+                    [*uv, "pip", "install", "--python", str(python), REQUIREMENT, *also_install],
+                    failure,
+                )
                 ready.touch()
     except OSError as error:
         raise DynamicsUnavailableError(
@@ -85,7 +92,12 @@ def _own_interpreter(also_install: tuple[str, ...]) -> Path:
 def _run(command: list[str], failure: str, text: str = "") -> str:
     try:
         done = subprocess.run(
-            command, input=text, capture_output=True, encoding="utf-8", errors="replace", check=False
+            command,
+            input=text,
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            check=False,
         )
     except OSError as error:
         raise DynamicsUnavailableError(f"qiskit-dynamics {failure}: {error}\n{_ADVICE}") from error

@@ -36,7 +36,7 @@ def unitaries(
 ) -> Any:
     """The propagator for each [ε, δ]; ``envelope`` is a list of samples, or ``"gaussian"``."""
     solver = Solver(hamiltonian_operators=[X / 2, Y / 2, Z / 2])
-    return [_evolve(solver, np.eye(2), pulses, *error, ode, envelope) for error in errors]
+    return [_evolve(solver, np.eye(2), pulses, e, d, ode, envelope) for e, d in errors]
 
 
 def transmon(pulses: Pulses, error: list[float], anharmonicity: float, envelope: Any) -> Any:
@@ -134,7 +134,13 @@ def seconds_per_point(pulses: Pulses, errors: list[list[float]], jax: bool) -> A
 
 
 def _evolve(
-    solver: Solver, state: Any, pulses: Pulses, amplitude: float, detuning: float, ode: bool, envelope: Any
+    solver: Solver,
+    state: Any,
+    pulses: Pulses,
+    amplitude: float,
+    detuning: float,
+    ode: bool,
+    envelope: Any,
 ) -> Any:
     """Solve pulse by pulse: an adaptive method wastes its time on the jumps between them."""
     state = state.astype(complex)
@@ -147,7 +153,11 @@ def _evolve(
         else:
             samples = np.array(envelope or [1.0]) / np.mean(envelope or [1.0])
             step = duration / len(samples)
-            signals = [DiscreteSignal(step, q * samples) for q in quadratures] if envelope else list(quadratures)
+            signals = (
+                [DiscreteSignal(step, q * samples) for q in quadratures]
+                if envelope
+                else list(quadratures)
+            )
             options = ODE if ode else {"method": "scipy_expm", "max_dt": step}
         state = solver.solve([0, duration], state, [*signals, detuning], **options).y[-1]
     return state
@@ -162,7 +172,15 @@ def _gaussian(mean: float, duration: float) -> Any:
 
 _KINDS = {
     function.__name__: function
-    for function in (version, unitaries, transmon, lindblad, lab_frame, expansion, seconds_per_point)
+    for function in (
+        version,
+        unitaries,
+        transmon,
+        lindblad,
+        lab_frame,
+        expansion,
+        seconds_per_point,
+    )
 }
 
 
@@ -172,7 +190,9 @@ def run_jobs(jobs: list[dict[str, Any]]) -> list[Any]:
     for job in jobs:
         arguments = {key: value for key, value in job.items() if key != "kind"}
         result = _KINDS[job["kind"]](**arguments)  # type: ignore[operator]
-        parts = result if isinstance(result, str) else [f(result).tolist() for f in (np.real, np.imag)]
+        parts = (
+            result if isinstance(result, str) else [f(result).tolist() for f in (np.real, np.imag)]
+        )
         results.append(parts)
     return results
 

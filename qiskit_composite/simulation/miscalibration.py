@@ -41,7 +41,9 @@ class Miscalibration:
                 self,
                 amplitude=self.amplitude + self.amplitude_spread * a,
                 detuning=self.detuning + self.detuning_spread * d,
-                gate_amplitude={g: v + self.amplitude_spread * a for g, v in self.gate_amplitude.items()},
+                gate_amplitude={
+                    g: v + self.amplitude_spread * a for g, v in self.gate_amplitude.items()
+                },
             )
             for a, d in zip(first.T, second.T, strict=True)
         ]
@@ -52,7 +54,9 @@ def per_qubit(name: str, given: PerQubit, count: int, limit: float = np.inf) -> 
     values = np.zeros(count)
     if isinstance(given, Mapping):
         for qubit, value in given.items():
-            values[whole_number(f"each qubit in {name}", qubit, 0, count - 1)] = finite_real(name, value)
+            values[whole_number(f"each qubit in {name}", qubit, 0, count - 1)] = finite_real(
+                name, value
+            )
     elif isinstance(given, Iterable) and not isinstance(given, str):
         listed = [finite_real(name, value) for value in given]
         if len(listed) != count:

@@ -40,7 +40,10 @@ def dynamics_engine(
     return unitaries[:, 0, 0], unitaries[:, 1, 0]
 
 
-ENGINES: dict[str, Callable[..., su2.Rotation]] = {"closed_form": pulse_rotation, "dynamics": dynamics_engine}
+ENGINES: dict[str, Callable[..., su2.Rotation]] = {
+    "closed_form": pulse_rotation,
+    "dynamics": dynamics_engine,
+}
 
 
 class Player:
@@ -62,14 +65,24 @@ class Player:
         return self._block(timeline, errors, 0.0, set(), outermost=True)
 
     def _block(
-        self, timeline: Timeline, errors: Miscalibration, start: float, used: set[int], outermost: bool
+        self,
+        timeline: Timeline,
+        errors: Miscalibration,
+        start: float,
+        used: set[int],
+        outermost: bool,
     ) -> QuantumCircuit:
         end = start + timeline.duration
         circuit = timeline.circuit.copy_empty_like()
         qubit_of = dict(zip(timeline.wires, circuit.qubits, strict=True))
         pulses, absorbed, circuit_phase = self._pulses(timeline, errors, end)
         circuit.global_phase += circuit_phase
-        last = {w: k for k, step in enumerate(timeline.steps) if not _is_passive(step) for w in step.wires}
+        last = {
+            w: k
+            for k, step in enumerate(timeline.steps)
+            if not _is_passive(step)
+            for w in step.wires
+        }
         done: set[int] = set()
         played: list[CircuitInstruction] = []
         templates: dict[Place, CircuitInstruction] = {}
@@ -90,11 +103,15 @@ class Player:
             elif name != "barrier" and k not in absorbed:
                 if step.bodies:
                     bodies = [self._block(b, errors, begins, used, False) for b in step.bodies]
-                    new = instruction.replace(operation=instruction.operation.replace_blocks(bodies))
+                    new = instruction.replace(
+                        operation=instruction.operation.replace_blocks(bodies)
+                    )
                 elif k in pulses:
                     if (make := makers.get((name, step.wires))) is None:
                         label = self._label(name, step.wires)
-                        make = qiskit_compat.gate_maker(UGate(0, 0, 0), instruction.qubits[0], label)
+                        make = qiskit_compat.gate_maker(
+                            UGate(0, 0, 0), instruction.qubits[0], label
+                        )
                         makers[name, step.wires] = make
                     new = make(pulses[k])
                 else:
@@ -124,8 +141,12 @@ class Player:
             return {}, set(), 0.0
         gates = [step.instruction for step in steps.values()]
         if unbound := [gate.name for gate in gates if gate.is_parameterized()]:
-            raise ValueError(f"circuits must have every pulse's angle bound, but {unbound[0]} has not")
-        angle, phase, z, global_phase = np.array([READERS[g.name](*g.params) for g in gates], float).T
+            raise ValueError(
+                f"circuits must have every pulse's angle bound, but {unbound[0]} has not"
+            )
+        angle, phase, z, global_phase = np.array(
+            [READERS[g.name](*g.params) for g in gates], float
+        ).T
         wire = np.array([step.wires[0] for step in steps.values()])
         duration, before_end = np.array([(s.duration, s.before_end) for s in steps.values()]).T
         time = end - before_end + duration / 2
@@ -143,10 +164,16 @@ class Player:
             mine = np.isin(wire, [w for w in models if models[w] == model])
             # A gate whose own duration differs from the model's gathers detuning for that long.
             actual, modelled = pi * duration[mine] / pi_duration[mine], model.duration(angle[mine])
-            stretch = np.divide(actual, modelled, out=np.ones_like(actual), where=actual * modelled > 0)
-            a[mine], b[mine] = self._engine(angle[mine], amplitude[mine], detuning[mine] * stretch, model)
+            stretch = np.divide(
+                actual, modelled, out=np.ones_like(actual), where=actual * modelled > 0
+            )
+            a[mine], b[mine] = self._engine(
+                angle[mine], amplitude[mine], detuning[mine] * stretch, model
+            )
         frame_of = _frame_changes(timeline, steps)
-        frame = [timeline.steps[frame_of[k]].instruction.params[0] if k in frame_of else 0 for k in steps]
+        frame = [
+            timeline.steps[frame_of[k]].instruction.params[0] if k in frame_of else 0 for k in steps
+        ]
         before = su2.z_rotation(np.array(frame, dtype=float))
         a, b = su2.chain([before, at_phase((a, b), phase), su2.z_rotation(z)])
         alpha, beta = np.angle(a), np.angle(b)
@@ -187,7 +214,9 @@ class Player:
         if errors.idle_detuning and (pi_duration := self._hardware(wire).pi_duration):
             detuning = errors.detuning[wire] + errors.detuning_drift[wire] * (until - seconds / 2)
             angle = float(detuning) * pi * seconds / pi_duration
-        return CircuitInstruction(RZGate(angle, label=self._label(round(seconds, 13), (wire,))), (qubit,))
+        return CircuitInstruction(
+            RZGate(angle, label=self._label(round(seconds, 13), (wire,))), (qubit,)
+        )
 
     def _label(self, name: str | float, wires: tuple[int, ...]) -> str:
         return self.labels.setdefault((name, wires), f"{name}{list(wires)}")

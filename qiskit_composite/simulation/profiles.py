@@ -5,12 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from itertools import permutations
 
-from qiskit.circuit import Delay, ForLoopOp, IfElseOp, Parameter, SwitchCaseOp, WhileLoopOp
+from qiskit.circuit import Delay, Parameter
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import QubitProperties
 from qiskit.transpiler import InstructionProperties, Target
 
 from qiskit_composite.checks import one_of, whole_number
+from transpiler_passes.qiskit_compat import control_flow_operations
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,12 @@ class Profile:
 
 PROFILES = {
     "transmon": Profile(
-        {"sx": (32e-9, 2.5e-4), "x": (32e-9, 2.5e-4), "cz": (68e-9, 3e-3), "measure": (1.2e-6, 1e-2)},
+        {
+            "sx": (32e-9, 2.5e-4),
+            "x": (32e-9, 2.5e-4),
+            "cz": (68e-9, 3e-3),
+            "measure": (1.2e-6, 1e-2),
+        },
         t1=200e-6,
         t2=150e-6,
         dt=1e-9,
@@ -53,14 +59,17 @@ def device_profile(name: str, num_qubits: int = 5) -> Target:
         qubit_properties=[QubitProperties(t1=profile.t1, t2=profile.t2) for _ in range(count)],
     )
     singles = [(q,) for q in range(count)]
-    pairs = [p for p in permutations(range(count), 2) if profile.all_to_all or abs(p[0] - p[1]) == 1]
+    pairs = [
+        p for p in permutations(range(count), 2) if profile.all_to_all or abs(p[0] - p[1]) == 1
+    ]
     gates = {**profile.gates, "rz": (0.0, 0.0), "reset": (profile.gates["measure"][0], 0.0)}
     standard = get_standard_gate_name_mapping()
     for gate, figures in gates.items():
         if places := pairs if gate == "cz" else singles:
-            target.add_instruction(standard[gate], {p: InstructionProperties(*figures) for p in places})
+            target.add_instruction(
+                standard[gate], {p: InstructionProperties(*figures) for p in places}
+            )
     target.add_instruction(Delay(Parameter("t")), dict.fromkeys(singles))
-    flow = {"if_else": IfElseOp, "while_loop": WhileLoopOp, "for_loop": ForLoopOp}
-    for label, operation in {**flow, "switch_case": SwitchCaseOp}.items():
+    for label, operation in control_flow_operations().items():
         target.add_instruction(operation, name=label)
     return target

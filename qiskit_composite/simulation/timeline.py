@@ -57,7 +57,7 @@ class Timeline:
             step.before_end = end + step.duration
             for wire in used:
                 clock[wire] = step.before_end
-        self.duration = max(clock.values(), default=0.0)
+        self.duration: float = max(clock.values(), default=0.0)
         self.first_waits = [self.duration - clock.get(wire, 0.0) for wire in wires]
 
 

@@ -78,7 +78,9 @@ class MiscalibrationExperiment(BaseExperiment):
         for bit, (qubit, hardware) in enumerate(self._hardware.items()):
             assert hardware.model is not None
             ones, shots = np.array([ones_and_shots(c, bit, self.num_qubits) for c in counts]).T
-            results[qubit] = fit_qubit(self._trains, ones, shots, hardware.model, hardware.pi_duration)
+            results[qubit] = fit_qubit(
+                self._trains, ones, shots, hardware.model, hardware.pi_duration
+            )
         return Calibration(results, *self._device)
 
     def _transpiled_circuits(self) -> list[QuantumCircuit]:
@@ -93,7 +95,9 @@ class MiscalibrationAnalysis(BaseAnalysis):
         super().__init__()
         self._analyze = experiment.analyze
 
-    def _run_analysis(self, experiment_data: ExperimentData) -> tuple[list[AnalysisResultData], list[None]]:
+    def _run_analysis(
+        self, experiment_data: ExperimentData
+    ) -> tuple[list[AnalysisResultData], list[None]]:
         data = sorted(experiment_data.data(), key=lambda entry: entry["metadata"]["probe"])
         calibration = self._analyze([entry["counts"] for entry in data])
         quality = "good" if all(entry.ok for entry in calibration.values()) else "bad"

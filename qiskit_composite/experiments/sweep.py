@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import os
 import time
 from collections import Counter
@@ -74,12 +75,17 @@ def benchmark(
     if isinstance(backend, str):
         backend = one_of("backend", backend, PROFILES)
     known = ["auto", ALWAYS, *list_sequences()]
-    names = [one_of("each of sequences", s, known) for s in ([sequences] if isinstance(sequences, str) else sequences)]
-    axes = [
+    names = [
+        one_of("each of sequences", s, known)
+        for s in ([sequences] if isinstance(sequences, str) else sequences)
+    ]
+    axes: list[list[Any]] = [
         _axis("amplitudes", amplitudes),
         _axis("detunings", detunings),
         list(dict.fromkeys(names)),
-        sorted({bool(x) for x in (decoupling if isinstance(decoupling, Iterable) else [decoupling])}),
+        sorted(
+            {bool(x) for x in (decoupling if isinstance(decoupling, Iterable) else [decoupling])}
+        ),
     ]
     settings: dict[str, Any] = {
         "idle_detuning": bool(idle_detuning),
@@ -89,7 +95,7 @@ def benchmark(
     }
     skipped: list[str] = []
     named = _named(_gather(circuits, skipped))
-    size = len(named) * len(axes[0]) * len(axes[1]) * len(axes[2]) * len(axes[3])
+    size = len(named) * math.prod(map(len, axes))
     if not 0 < size <= MAX_POINTS:
         raise ValueError(f"the sweep must have 1 to {MAX_POINTS:,} points, got {size:,}")
 
@@ -100,13 +106,32 @@ def benchmark(
         digest = hashlib.sha256(f"{to_qasm(native)}{target}{_coherence(target)}{settings}".encode())
         for amplitude, detuning, sequence, decoupled in product(*axes):
             if decoupled and (is_dynamic(native) or not can_decouple(target)):
-                skipped.append(f"decoupling of {name}: it has control flow, or the target cannot be scheduled")
+                skipped.append(
+                    f"decoupling of {name}: it has control flow, or the target cannot be scheduled"
+                )
                 continue
             point = (amplitude, detuning, sequence, decoupled)
             key = hashlib.sha256(digest.digest() + repr((name, point)).encode()).hexdigest()[:20]
-            tasks.append(Task(key, name, native, target, *point, **settings, threads=threads))
+            tasks.append(
+                Task(
+                    key,
+                    name,
+                    native,
+                    target,
+                    amplitude,
+                    detuning,
+                    sequence,
+                    decoupled,
+                    threads,
+                    **settings,
+                )
+            )
 
-    device = backend if isinstance(backend, str) else getattr(backend, "name", None) or backend.description
+    device = (
+        backend
+        if isinstance(backend, str)
+        else getattr(backend, "name", None) or backend.description
+    )
     result = BenchmarkResult(device or "target", settings, (), tuple(dict.fromkeys(skipped)))
     return replace(result, points=_sweep(tasks, result, executor, checkpoint, progress))
 
@@ -159,14 +184,18 @@ def _finished(tasks: list[Task], executor: Executor | None) -> Generator[Benchma
 def _axis(name: str, values: ArrayLike) -> list[float]:
     axis = finite_array(name, values).ravel().tolist()
     if not axis or max(map(abs, axis)) >= 1:
-        raise ValueError(f"{name} must be one or more fractions below 1 (5% is 0.05), got {axis!r:.80}")
+        raise ValueError(
+            f"{name} must be one or more fractions below 1 (5% is 0.05), got {axis!r:.80}"
+        )
     return list(dict.fromkeys(axis))
 
 
 def _gather(circuits: Any, skipped: list[str]) -> Iterator[QuantumCircuit]:
     if circuits is None:
         circuits = builtin_circuits()
-    single = isinstance(circuits, QuantumCircuit | str | os.PathLike) or not isinstance(circuits, Iterable)
+    single = isinstance(circuits, QuantumCircuit | str | os.PathLike) or not isinstance(
+        circuits, Iterable
+    )
     for item in [circuits] if single else circuits:
         if isinstance(item, QuantumCircuit):
             yield item
@@ -206,7 +235,9 @@ def _prepared(
     try:
         return target, transpile(circuit, target=target, optimization_level=2, seed_transpiler=seed)
     except TranspilerError as error:
-        raise ValueError(f"circuits must suit the backend, but {name!r} does not: {error}") from None
+        raise ValueError(
+            f"circuits must suit the backend, but {name!r} does not: {error}"
+        ) from None
 
 
 def _coherence(target: Target) -> list[tuple[Any, Any]]:

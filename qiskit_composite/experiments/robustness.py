@@ -15,8 +15,8 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qiskit_composite.checks import finite_array, whole_number
-from qiskit_composite.experiments.calibrate import calibrate
 from qiskit_composite.experiments.calibration import Calibration, QubitCalibration
+from qiskit_composite.experiments.miscalibration import calibrate
 from qiskit_composite.experiments.running import (
     Counts,
     checked_qubits,
@@ -65,7 +65,10 @@ class RobustnessScan:
         envelope = pass_options.get("envelope", "square")
         self._hardware = read_hardware(target, qubit, fractional=True, envelope=envelope)
         self._readout = getattr(gate_properties(target, "measure", (qubit,)), "error", None) or 0.0
-        self._gates = {"bare": [(math.pi, 0.0)], "composite": x_pulses(target, qubit, **pass_options)}
+        self._gates = {
+            "bare": [(math.pi, 0.0)],
+            "composite": x_pulses(target, qubit, **pass_options),
+        }
         free = self._hardware.natives.free_gate is not None
         if injected is None:
             injected = np.linspace(-0.15, 0.15, 13) if free else []
@@ -106,7 +109,9 @@ class RobustnessScan:
             raise ValueError("predicted() needs the errors that analyze() is given")
         played = model.played(PulseSequence(self._pulses(variant, pattern, pairs, injected)))
         unitary = propagator(played, errors.amplitude or 0.0, errors.detuning or 0.0, model=model)
-        contrast = (1 - 2 * self._readout) * np.exp(-4 / 3 * self._hardware.pulse_cost(played.angles).sum())
+        contrast = (1 - 2 * self._readout) * np.exp(
+            -4 / 3 * self._hardware.pulse_cost(played.angles).sum()
+        )
         return float(0.5 - contrast * (0.5 - abs(unitary[1, 0]) ** 2))
 
     def __str__(self) -> str:
@@ -120,7 +125,9 @@ class RobustnessScan:
         ]
         return text_table(["gate", "pattern", "pairs", "injected", "measured", "predicted"], rows)
 
-    def _pulses(self, variant: str, pattern: str, pairs: int, injected: float) -> list[tuple[float, float]]:
+    def _pulses(
+        self, variant: str, pattern: str, pairs: int, injected: float
+    ) -> list[tuple[float, float]]:
         gate = [(angle * (1 + injected), phase) for angle, phase in self._gates[variant]]
         return (gate + [(angle, phase + PATTERNS[pattern]) for angle, phase in gate]) * pairs
 

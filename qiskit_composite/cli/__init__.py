@@ -1,0 +1,63 @@
+"""The ``qiskit-composite`` command. Commands import what they need when run, so help is quick."""
+
+from __future__ import annotations
+
+import io
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from qiskit_composite.cli import compiling, devices, sequences
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        """Run a command; show what is wrong with its input as a message, not a traceback."""
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # A console may have no ε or π.
+                stream.reconfigure(errors="backslashreplace")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DeprecationWarning)
+            warnings.showwarning = lambda text, *_, **__: click.echo(f"warning: {text}", err=True)
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                raise
+            except OSError as error:
+                where = f"{error.filename}: " if error.filename else ""
+                raise click.ClickException(f"{where}{error.strerror or error}") from error
+            except Exception as error:
+                if not _is_about_input(error):
+                    raise
+                raise click.ClickException(str(getattr(error, "message", error))) from error
+
+
+def _is_about_input(error: Exception) -> bool:
+    from qiskit.exceptions import QiskitError
+
+    from qiskit_composite.extras import MissingExtraError
+    from qiskit_composite.simulation.dynamics import DynamicsUnavailableError
+
+    return isinstance(
+        error, ValueError | QiskitError | MissingExtraError | DynamicsUnavailableError
+    )
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="qiskit-composite")
+def main() -> None:
+    """Composite pulses: one-qubit gates that shrug off miscalibration."""
+
+
+for _command in (
+    sequences.list_,
+    sequences.analyze,
+    sequences.design,
+    sequences.validate,
+    compiling.compile_,
+    devices.benchmark,
+    devices.calibrate,
+):
+    main.add_command(_command)

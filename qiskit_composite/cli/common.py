@@ -1,0 +1,125 @@
+"""Option types and helpers that several commands share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qiskit_composite.cli import quantities
+from qiskit_composite.cli.quantities import Detuning
+
+if TYPE_CHECKING:
+    from qiskit.providers import BackendV2
+    from qiskit.transpiler import Target
+
+    from qiskit_composite.physics.errors import ErrorRange
+
+
+class Parsed(click.ParamType):  # type: ignore[type-arg]
+    """An option read by ``parse``; with ``many``, a comma-separated list of such values."""
+
+    def __init__(self, name: str, parse: Callable[[str], Any], many: bool = False) -> None:
+        self.name, self._parse, self._many = name + ",..." * many, parse, many
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not isinstance(value, str):
+            return value
+        try:
+            return (
+                [self._parse(v.strip()) for v in value.split(",")]
+                if self._many
+                else self._parse(value)
+            )
+        except ValueError as error:
+            self.fail(str(error), param, ctx)
+
+
+def _qubit(text: str) -> int:
+    if not (text.isascii() and text.isdigit()):
+        raise ValueError(f"must be qubit indices such as 0,2; got {text!r:.40}")
+    return int(text)
+
+
+def _output(text: str) -> Path:
+    """Checked at once, so that a long run does not end with nowhere to write."""
+    path = Path(text)
+    if path.is_dir() or not path.parent.is_dir():
+        raise ValueError(f"must be a file in a folder that exists, got {text!r}")
+    return path
+
+
+ANGLE = Parsed("angle", quantities.parse_angle)
+AREA = Parsed("angle", quantities.parse_area)
+FRACTION = Parsed("fraction", quantities.parse_fraction)
+DETUNING = Parsed("detuning", quantities.parse_detuning)
+DURATION = Parsed("time", quantities.parse_duration)
+QUBITS = Parsed("qubit", _qubit, many=True)
+NAMES = Parsed("name", str, many=True)
+OUTPUT = Parsed("file", _output)
+BACKEND_HELP = "ion, transmon, or one of IBM's offline fake backends, such as fake_torino."
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")
+envelope_option = click.option(
+    "--envelope",
+    type=click.Choice(["square", "gaussian"]),
+    default="square",
+    help="The pulses' shape.",
+)
+split_pi_option = click.option("--split-pi", is_flag=True, help="Play π as two π/2 pulses.")
+
+
+def show(as_json: bool, text: object, data: Any) -> None:
+    """Print a result one way or the other."""
+    from qiskit_composite.documents import json_text
+
+    click.echo(json_text(data) if as_json else f"{text}\n", nl=False)
+
+
+def error_range(
+    amplitude: float | None, detuning: Detuning | None, idle_detuning: bool = True
+) -> ErrorRange | None:
+    """The range that ``--amplitude`` and ``--detuning`` give, if either does."""
+    from qiskit_composite.physics.errors import ErrorRange
+
+    if amplitude is None and detuning is None:
+        return None
+    size, in_hertz = abs(detuning.value) if detuning else 0.0, bool(detuning and detuning.in_hertz)
+    return ErrorRange(
+        abs(amplitude or 0.0),
+        0.0 if in_hertz else size,
+        detuning_hz=size if in_hertz else None,
+        idle_detuning=idle_detuning,
+    )
+
+
+def as_fraction(detuning: Detuning, pi_duration: float | None) -> float:
+    """``detuning`` as a fraction of Ω."""
+    from qiskit_composite.physics.errors import detuning_fraction
+
+    return detuning_fraction(detuning.value, pi_duration) if detuning.in_hertz else detuning.value
+
+
+def find_backend(name: str, num_qubits: int = 5) -> BackendV2 | Target:
+    """A device profile of that size, or one of IBM's fake backends. Nothing goes online."""
+    from qiskit_composite.checks import one_of
+    from qiskit_composite.simulation.profiles import PROFILES, device_profile
+
+    if name.lower() in PROFILES:
+        return device_profile(name, max(num_qubits, 1))
+    try:
+        from qiskit_ibm_runtime import fake_provider
+    except ImportError:
+        raise ValueError(
+            f"--backend must be {' or '.join(PROFILES)}, got {name!r}; for IBM's fake backends, "
+            "run: pip install qiskit-ibm-runtime"
+        ) from None
+    fakes = {
+        label: fake
+        for fake in vars(fake_provider).values()
+        if (label := getattr(fake, "backend_name", None))
+    }
+    chosen = one_of("--backend", name, [*PROFILES, *sorted(fakes)])
+    return fakes[chosen]() if chosen in fakes else find_backend(chosen, num_qubits)

@@ -1,0 +1,82 @@
+"""A benchmark as one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from qiskit_composite.extras import require
+from qiskit_composite.files import PathLike, write_atomically
+from qiskit_composite.reports.measurements import plot_benchmark
+
+if TYPE_CHECKING:
+    from qiskit_composite.experiments.results import BenchmarkResult
+
+_MAX_PLOTS = 120
+_PAGE = """<!doctype html>
+{% macro table(header, rows) -%}
+<div class="scroll"><table>
+<thead><tr>{% for cell in header %}<th>{{ cell }}</th>{% endfor %}</tr></thead>
+<tbody>{% for row in rows %}
+<tr>{% for cell in row %}<td>{{ cell }}</td>{% endfor %}</tr>{% endfor %}
+</tbody></table></div>
+{%- endmacro %}
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
+<title>Composite pulses on {{ result.device }}</title>
+<style>
+body { font: 15px/1.5 system-ui, sans-serif; max-width: 72rem; margin: 2rem auto; padding: 0 1rem;
+       color: #222; background: #fff; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: .15rem .8rem; text-align: left; white-space: nowrap; }
+th { position: sticky; top: 0; background: #e8edf3; }
+tbody tr:nth-child(even) { background: #f6f7f9; }
+.scroll { max-height: 26rem; overflow: auto; width: fit-content; max-width: 100%; }
+img { width: 35rem; max-width: 100%; }
+</style>
+</head>
+<body>
+<h1>Do composite pulses pay on {{ result.device }}?</h1>
+<p>Decoherence is {{ "on" if result.settings.decoherence else "off" }}, and detuning while idle is
+{{ "on" if result.settings.idle_detuning else "off" }}. “auto” is told the size of the errors and
+may leave pulses bare; “always” cancels both errors on every pulse; DD is dynamical decoupling.
+Infidelities with ± come from {{ result.settings.shots }} shots, and the others are exact.</p>
+<ul>{% for remark in result.remarks() %}<li>{{ remark }}</li>{% endfor %}</ul>
+<h2>Infidelity</h2>
+{% for title, picture in plots %}<img alt="{{ title }}" src="data:image/png;base64,{{ picture }}">
+{% endfor %}
+{% if plots | length == most %}<p>Only the first {{ most }} plots are shown.</p>{% endif %}
+<h2>Against bare pulses</h2>
+<p>The number of circuits on which each strategy wins or loses by more than 10%.</p>
+{{ table(*result.verdicts()) }}
+<h2>Every point</h2>
+{{ table(*result.table()) }}
+</body>
+</html>
+"""
+
+
+def save_html(result: BenchmarkResult, path: PathLike) -> None:
+    """Write the report on ``result``, with its plots inside it."""
+    template = require("jinja2").Environment(autoescape=True).from_string(_PAGE)
+    page = template.render(result=result, plots=list(_plots(result)), most=_MAX_PLOTS)
+    write_atomically(path, page)
+
+
+def _plots(result: BenchmarkResult) -> Iterator[tuple[str, str]]:
+    by_detuning = len({p.amplitude for p in result.points}) > 1
+    panels = dict.fromkeys((p.circuit, p.detuning if by_detuning else None) for p in result.points)
+    for circuit, detuning in list(panels)[:_MAX_PLOTS]:
+        # Not through pyplot, which would want a display and keep every figure alive.
+        figure = require("matplotlib.figure").Figure(figsize=(6.2, 3.6), layout="constrained")
+        ax = figure.add_subplot()
+        plot_benchmark(result, circuit, detuning, ax=ax)
+        picture = io.BytesIO()
+        figure.savefig(picture, format="png", dpi=130)
+        yield f"Infidelity of {circuit}", base64.b64encode(picture.getvalue()).decode()

@@ -1,0 +1,132 @@
+"""Pictures of how well sequences do, and of what they look like in time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from math import pi
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qiskit_composite.checks import whole_number
+from qiskit_composite.physics.analysis import analyze
+from qiskit_composite.physics.errors import BOX, ErrorRange, unit_error
+from qiskit_composite.physics.model import PulseModel, checked_model
+from qiskit_composite.physics.propagator import infidelity, worst_infidelity
+from qiskit_composite.physics.pulses import PulseSequence
+from qiskit_composite.reports.canvas import canvas, literal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_WIDE = ErrorRange(0.2, 0.2)
+_AXIS_LABELS = {(1.0, 0.0): "amplitude error ε", (0.0, 1.0): "detuning δ"}
+
+
+def plot_infidelity_map(
+    sequence: PulseSequence,
+    errors: ErrorRange = _WIDE,
+    *,
+    points: int = 201,
+    model: PulseModel | None = None,
+    ax: Any = None,
+) -> Figure:
+    """Infidelity over ``errors``, one colour a decade."""
+    if not isinstance(errors, ErrorRange) or not (errors.amplitude and errors.detuning):
+        raise ValueError(
+            f"errors must be an ErrorRange with both errors above zero, got {errors!r}"
+        )
+    epsilon, delta = errors.grid(whole_number("points", points, 2, 4001))
+    decades = np.log10(infidelity(sequence, epsilon, delta, model=model) + 1e-30)
+    figure, ax = canvas(ax)
+    filled = ax.contourf(epsilon.ravel(), delta.ravel(), decades.T, np.arange(-8, 1), extend="min")
+    ax.figure.colorbar(filled, ax=ax, label="log₁₀ infidelity")
+    ax.set(xlabel="amplitude error ε", ylabel="detuning δ", title=literal(sequence.name))
+    ax.locator_params(nbins=5)
+    return figure
+
+
+def plot_orders(
+    sequences: PulseSequence | Iterable[PulseSequence],
+    error: str = "amplitude",
+    *,
+    model: PulseModel | None = None,
+    ax: Any = None,
+) -> Figure:
+    """Infidelity against one error, log–log: dots from the propagator, lines from the rules."""
+    direction = unit_error(error)
+    sizes = np.geomspace(1e-3, 0.3, 16)
+    figure, ax = canvas(ax)
+    for k, sequence in enumerate(
+        [sequences] if isinstance(sequences, PulseSequence) else sequences
+    ):
+        analysis = analyze(sequence, model=model)
+        rule = analysis.amplitude if direction[0] else analysis.detuning
+        exact = infidelity(sequence, *np.outer(direction, sizes), model=model)
+        label = f"{literal(sequence.name)}: power {rule.power}"
+        ax.loglog(sizes, exact, "o", color=f"C{k}", markersize=4, label=label)
+        ax.loglog(sizes, rule.coefficient * sizes**rule.power, color=f"C{k}", linewidth=1)
+    ax.set(xlabel=_AXIS_LABELS[direction], ylabel="infidelity", ylim=(1e-18, 1))
+    ax.set_title("propagator (dots) and rules (lines)")
+    ax.legend(fontsize="small", loc="lower right")
+    return figure
+
+
+def plot_timeline(
+    sequence: PulseSequence, *, model: PulseModel | None = None, ax: Any = None
+) -> Figure:
+    """The in-phase and quadrature drive against time."""
+    angles, phases, durations, pulse = checked_model(model).segments(sequence)
+    drive = np.divide(angles, durations, out=np.zeros_like(angles), where=durations > 0)
+    edges = np.concatenate([[0], np.cumsum(durations)]) / pi
+    figure, ax = canvas(ax, size=(6.4, 3.0))
+    for label, values in (("I", drive * np.cos(phases)), ("Q", drive * np.sin(phases))):
+        ax.stairs(values, edges, fill=True, alpha=0.5, label=label)
+    for boundary in edges[1:-1][np.diff(pulse) > 0]:
+        ax.axvline(boundary, color="0.6", linewidth=0.6)
+    ax.axhline(0, color="k", linewidth=0.6)
+    after = f", then Rz({sequence.z_after / pi:.4g}π)" if sequence.z_after else ""
+    ax.set(xlabel="time, in π pulses", ylabel="drive / Ω", title=literal(sequence.name) + after)
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    return figure
+
+
+def plot_frontier(
+    frontier: Iterable[PulseSequence],
+    others: Mapping[str, Iterable[PulseSequence]] | None = None,
+    errors: ErrorRange = BOX,
+    *,
+    model: PulseModel | None = None,
+    ax: Any = None,
+) -> Figure:
+    """Worst infidelity over ``errors`` against area: ``frontier`` as a staircase of the best
+    so far, and each group in ``others`` as named points."""
+
+    def placed(sequences: Iterable[PulseSequence]) -> list[tuple[float, float, str]]:
+        return sorted(
+            (s.area / pi, worst_infidelity(s, errors, model=model), s.name) for s in sequences
+        )
+
+    if not (best := placed(frontier)):
+        raise ValueError("frontier must hold at least one sequence, got none")
+    figure, ax = canvas(ax, size=(6.0, 4.2))
+    areas, worst, _ = zip(*best, strict=True)
+    ax.step(areas, np.minimum.accumulate(worst), "o-", where="post", label=literal(best[0][2]))
+    for group, sequences in (others or {}).items():
+        points = placed(sequences)
+        ax.plot([p[0] for p in points], [p[1] for p in points], "s", label=literal(group))
+        for k, (area, value, name) in enumerate(points):
+            offset = (0, 7) if k % 2 else (0, -13)
+            ax.annotate(
+                literal(name),
+                (area, value),
+                offset,
+                textcoords="offset points",
+                fontsize=7,
+                ha="center",
+            )
+    title = f"|ε| ≤ {errors.amplitude:g}, |δ| ≤ {errors.detuning:g}"
+    ax.set(xlabel="area / π", ylabel="worst infidelity", yscale="log", title=title)
+    ax.margins(0.1)
+    ax.legend(loc="lower left")
+    return figure
