@@ -12,7 +12,7 @@ import numpy as np
 from qiskit_composite.checks import Floats
 from qiskit_composite.physics import su2
 from qiskit_composite.physics.analysis import closed_curves
-from qiskit_composite.physics.errors import BOX, ErrorRange
+from qiskit_composite.physics.errors import ErrorRange
 from qiskit_composite.physics.model import ANGLE_TOLERANCE, PulseModel
 from qiskit_composite.physics.pulses import PulseSequence, checked_sequence
 from qiskit_composite.sequences.catalogue import Pulses, UnreachableAngleError, catalogue_pulses
@@ -75,7 +75,7 @@ class Proposer:
             # The hardware is unknown, and only these angles survive translation to any of it.
             model = PulseModel([pi / 2, pi], model.durations, model.envelope, model.split_pi)
         tilts = self._runs.tilt[runs]
-        menu = [o for o in offers(model, self._errors or BOX) if self._errors or o.closes_both]
+        menu = offers(model, self._errors)
         made = np.array([o.makes(tilts) for o in menu]).reshape(len(menu), len(runs))
         self._note(
             runs[~made.any(axis=0)],

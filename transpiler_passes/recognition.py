@@ -61,7 +61,7 @@ def existing_sequences(
         walks.append((at_one_rate, 0))  # Such as CORPSE on hardware where it does not work.
     for steps, flags in walks:
         starts, stops = _closed_windows(steps, stretch)
-        keep = _deliberate(angles, phases, starts, stops)
+        keep = _deliberate(angles, phases, starts, stops, flags == AMPLITUDE | DETUNING)
         starts, stops = starts[keep], stops[keep]
         if not flags & AMPLITUDE:
             starts = _with_leading_turn(angles, phases, stretch, starts)
@@ -84,10 +84,10 @@ def _closed_windows(steps: Floats, stretch: Indices) -> tuple[Indices, Indices]:
     return stops - shortest[stops - 1], stops
 
 
-def _deliberate(angles: Floats, phases: Floats, starts: Indices, stops: Indices) -> Flags:
+def _deliberate(angles: Floats, phases: Floats, starts: Indices, stops: Indices, both: bool) -> Flags:
     """Which closed windows are no accident.
 
-    Clifford and T gates close curves by chance, and so does any gate followed by its inverse.
+    Clifford and T gates close curves by chance, and any gate followed by its inverse closes one.
     """
     if not starts.size:
         return np.zeros(0, dtype=bool)
@@ -95,7 +95,7 @@ def _deliberate(angles: Floats, phases: Floats, starts: Indices, stops: Indices)
     relative = phases[pulses] - np.repeat(phases[starts], stops - starts)
     off_grid = (np.abs(np.sin(4 * angles[pulses])) + np.abs(np.sin(4 * relative))) > _TOLERANCE
     tilts = su2.tilt(products(su2.pulse(angles[pulses], phases[pulses]), offsets))
-    return np.logical_or.reduceat(off_grid, offsets) & (tilts > 1e-12)
+    return np.logical_or.reduceat(off_grid, offsets) & (both | (tilts > 1e-12))
 
 
 def _with_leading_turn(

@@ -146,4 +146,4 @@ def _add_figures(plan: Plan, options: Options, entries: dict[int, QubitReport]) 
                 "no error range was given, so both errors are cancelled whatever the cost"
             )
         else:
-            entry.reason = f"least expected error for |ε| ≤ {errors.amplitude:.3g}, |δ| ≤ {errors.detuning:.3g}"
+            entry.reason = f"least expected error for {errors}"

@@ -28,6 +28,8 @@ def parse_area(text: str) -> float:
     if match is None:
         raise ValueError(f"must be an angle such as pi/2, 90deg or 1.57, got {text!r:.60}")
     sign, product, unit = match.groups()
+    if re.search(rf"/ ?{_NUMBER} ?pi", product):
+        raise ValueError(f"{text.strip()} is ambiguous; put pi first, as in pi/2")
     value = -1.0 if sign == "-" else 1.0
     for operator, factor in re.findall(r"([*/]?)([^*/]+)", product.replace(" ", "")):
         size = float(factor.removesuffix("pi") or 1) * (math.pi if factor.endswith("pi") else 1)

@@ -68,8 +68,7 @@ def _show_analysis(
     limits = {"amplitude": errors.amplitude, "detuning": errors.detuning}
     common.show(
         as_json,
-        f"{analysis}\n\nworst infidelity for |ε| ≤ {errors.amplitude:g}, |δ| ≤ "
-        f"{errors.detuning:g}: {worst:.3e}",
+        f"{analysis}\n\nworst infidelity for {errors}: {worst:.3e}",
         {
             **sequence_to_dict(sequence),
             "analysis": analysis.to_dict(),

@@ -46,6 +46,10 @@ class ErrorRange:
                     f"and {self.detuning_hz!r}"
                 )
 
+    def __str__(self) -> str:
+        detuning = f"{self.detuning:.3g}" if self.detuning_hz is None else f"{self.detuning_hz:g} Hz"
+        return f"|ε| ≤ {self.amplitude:.3g}, |δ| ≤ {detuning}"
+
     def resolved(self, pi_duration: float | None) -> ErrorRange:
         """The same range with the detuning as a fraction, given the π pulse's length in seconds."""
         if self.detuning_hz is None:

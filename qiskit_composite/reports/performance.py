@@ -125,8 +125,7 @@ def plot_frontier(
                 fontsize=7,
                 ha="center",
             )
-    title = f"|ε| ≤ {errors.amplitude:g}, |δ| ≤ {errors.detuning:g}"
-    ax.set(xlabel="area / π", ylabel="worst infidelity", yscale="log", title=title)
+    ax.set(xlabel="area / π", ylabel="worst infidelity", yscale="log", title=str(errors))
     ax.margins(0.1)
     ax.legend(loc="lower left")
     return figure

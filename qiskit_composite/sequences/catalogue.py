@@ -81,10 +81,9 @@ def theta_family(theta: float, alpha: float = pi) -> Pulses:
 def bb1(theta: float) -> Pulses:
     """Four π pulses at φ, 3φ, 3φ, φ, then θ; cancels amplitude error to second order.
 
-    cos φ = −θ/4π. Wimperis, J. Magn. Reson. A 109, 221 (1994).
+    φ = −arccos(−θ/4π): the θ family at α = π. Wimperis, J. Magn. Reson. A 109, 221 (1994).
     """
-    phi = math.acos(-theta / (4 * pi))
-    return [(pi, phi), (pi, 3 * phi), (pi, 3 * phi), (pi, phi), (theta, 0.0)]
+    return theta_family(theta, pi)
 
 
 def sk1(theta: float) -> Pulses:

@@ -186,7 +186,8 @@ def _closed_forms(
     tilt: float, errors: ErrorRange, max_area: float, model: PulseModel
 ) -> list[PulseSequence]:
     tilts = np.array([tilt])
-    batches = [o.build(tilts, None) for o in offers(model, errors) if o.makes(tilts)[0]]
+    menu = offers(model, errors) + offers(model, None)
+    batches = [offer.build(tilts, None) for offer in menu if offer.makes(tilts)[0]]
     sequences = [PulseSequence(zip(a[0], p[0], strict=True)).as_rx() for a, p in batches]
     return [s for s in sequences if s.area <= max_area + _SLACK]
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from qiskit_composite.checks import Floats
 from qiskit_composite.physics import su2
 from qiskit_composite.physics.curves import pulse_steps
-from qiskit_composite.physics.errors import ErrorRange
+from qiskit_composite.physics.errors import BOX, ErrorRange
 from qiskit_composite.physics.model import ANGLE_TOLERANCE, PulseModel
 from qiskit_composite.physics.propagator import at_phase, pulse_rotation
 from qiskit_composite.sequences import closed_forms
@@ -35,8 +35,6 @@ class Offer:
     """A family of sequences, ready to be priced and played."""
 
     name: str
-    closes_both: bool
-    """Whether the rules find both error curves closed under the pulse model."""
     build: Callable[[Floats, Floats | None], Batch]
     """(tilts, z) to pulses. Given z, a family that can will end in Rz(z) by itself."""
     tilts: Floats
@@ -50,7 +48,7 @@ class Offer:
         return tilts < pi - ANGLE_TOLERANCE  # At π, sequences of π pulses alone are sturdier.
 
     def expected_error(self, tilts: Floats) -> Floats:
-        """The infidelity left, averaged over the error range."""
+        """The infidelity left, as :func:`offers` judged it."""
         return np.interp(tilts, self.tilts, self.errors)
 
 
@@ -61,19 +59,30 @@ def quadrature(errors: ErrorRange) -> tuple[Floats, Floats, Floats]:
 
 
 @lru_cache(maxsize=1024)
-def offers(model: PulseModel, errors: ErrorRange) -> tuple[Offer, ...]:
-    """Every family that ``model`` can play, with its best member for ``errors``."""
-    epsilon, delta, weights = quadrature(errors)
+def offers(model: PulseModel, errors: ErrorRange | None) -> tuple[Offer, ...]:
+    """Every family that ``model`` can play, with its best member for ``errors``.
+
+    With no range to average over, only families that close both curves are offered, and they are
+    judged by their worst case at ±5%.
+    """
+
+    def score(batch: Batch) -> Floats:
+        if errors is None:
+            epsilon, delta = (x.ravel() for x in np.broadcast_arrays(*BOX.grid(3)))
+            return infidelities(batch, model, epsilon, delta).max(axis=1)
+        epsilon, delta, weights = quadrature(errors)
+        return infidelities(batch, model, epsilon, delta) @ weights
+
     result = [
-        Offer(name, both, build, tilts, infidelities(batch, model, epsilon, delta) @ weights)
-        for name, both, build, tilts, batch in _families(model)
+        Offer(name, build, tilts, score(batch))
+        for name, closes_both, build, tilts, batch in _families(model)
+        if closes_both or errors is not None
     ]
     if _plays_seven(model):
-        table = infidelities(_seven_variants(model), model, epsilon, delta) @ weights
+        table = score(_seven_variants(model)).reshape(len(_TILTS), -1)
         # Rounded so that mirror images tie, and the choice is the same on every machine.
-        best = np.round(np.log(table + 1e-25), 6).reshape(len(_TILTS), -1).argmin(axis=1)
-        left = table.reshape(len(_TILTS), -1).min(axis=1)
-        result.append(Offer("seven_pulse", True, partial(_seven, model, best), _TILTS, left))
+        best = np.round(np.log(table + 1e-25), 6).argmin(axis=1)
+        result.append(Offer("seven_pulse", partial(_seven, model, best), _TILTS, table.min(axis=1)))
     return tuple(result)
 
 

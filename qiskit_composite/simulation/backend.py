@@ -177,7 +177,7 @@ class MiscalibratedBackend(BackendV2):
     def density_matrix(
         self, circuit: QuantumCircuit, qubits: Sequence[int] | None = None
     ) -> DensityMatrix:
-        """The exact state that a circuit without measurements leaves on ``qubits`` (default all)."""
+        """The exact state that an unmeasured circuit leaves on ``qubits`` (default all)."""
         (circuit,) = _bound(circuit, None)
         if circuit.num_clbits and "measure" in circuit.count_ops():
             raise ValueError(f"circuit must have no measurements, but {circuit.name!r} has")

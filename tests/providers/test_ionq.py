@@ -1,0 +1,65 @@
+import pytest
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import Parameter
+from qiskit.quantum_info import Operator
+
+from qiskit_composite import MiscalibratedBackend, audit, calibrate, compensate
+from tests.reference import is_compensated, same_operator
+
+ionq = pytest.importorskip("qiskit_ionq")
+pytestmark = pytest.mark.filterwarnings("ignore:.*optimization_level")
+
+
+@pytest.fixture(scope="module")
+def backend():
+    # The base class alone: the provider and its backends ask the cloud as they are made.
+    return ionq.ionq_backend.IonQBackend(
+        provider=None, name="ionq_simulator", description="", gateset="native", num_qubits=2, simulator=True
+    )
+
+
+def example():
+    circuit = QuantumCircuit(2)
+    circuit.ry(1.0, 0)
+    circuit.rz(0.4, 1)
+    circuit.cx(0, 1)
+    circuit.h(1)
+    return circuit
+
+
+@pytest.mark.parametrize("level", range(4))
+def test_drop_in(backend, level):
+    result = transpile(example(), backend, optimization_level=level, scheduling_method="composite")
+    assert set(result.count_ops()) <= {"gpi", "gpi2", "ms", "barrier"}
+    assert same_operator(result, transpile(example(), backend, optimization_level=level))
+    assert is_compensated(result)
+    assert is_compensated(transpile(result, backend, optimization_level=level))
+    assert compensate(result, backend) == result
+
+
+def test_payload_has_phases_in_turns(backend):
+    result = compensate(example(), backend)
+    assert Operator(result).equiv(Operator(example()))
+    payload = ionq.helpers.qiskit_circ_to_ionq_circ(result, "native")[0]
+    phases = [gate["phase"] for gate in payload if gate["gate"].startswith("gpi")]
+    assert len(phases) == sum(run.pulses for run in audit(result, backend))
+    assert all(0 <= phase <= 1 for phase in phases)
+
+
+def test_unbound_phase(backend):
+    circuit = QuantumCircuit(1)
+    circuit.append(ionq.GPI2Gate(Parameter("a")), [0])
+    circuit.append(ionq.GPIGate(0.1), [0])
+    result = compensate(circuit, backend)
+    for value in (-0.3, 7):
+        assert same_operator(result.assign_parameters([value]), circuit.assign_parameters([value]))
+        assert is_compensated(result.assign_parameters([value]))
+
+
+def test_simulation_and_calibration(backend):
+    device = MiscalibratedBackend(backend, 0.04, -0.03, seed=1)
+    found = calibrate(device, [1])[1]
+    assert (found.amplitude, found.detuning) == pytest.approx((0.04, -0.03), abs=1e-3)
+    state = device.density_matrix(compensate(example(), device))
+    ideal = Operator(example()).data[:, 0]
+    assert (ideal.conj() @ state.data @ ideal).real > 0.999

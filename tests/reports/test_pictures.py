@@ -1,0 +1,91 @@
+import dataclasses
+import io
+from html.parser import HTMLParser
+from math import pi
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+from qiskit_composite import ErrorRange, MiscalibratedBackend, PulseSequence, analyze, get_sequence, reports
+from qiskit_composite.experiments import BenchmarkResult, robustness_scan
+from tests import reference
+from tests.targets import KINDS
+
+KNILL = get_sequence("knill")
+HOSTILE = r"_<script>alert(1)</script> $\frac$ {{7*7}}"
+RESULT = BenchmarkResult.load(Path(__file__).parents[1] / "samples" / "benchmark-v1.json")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+class Tags(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.text = [], ""
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.mark.parametrize("name", ["walk", "error_curve", "bloch_path", "infidelity_map", "orders", "timeline", "frontier"])
+def test_each_picture_draws_on_given_axes_with_any_name(name):
+    sequence = PulseSequence(get_sequence("spin_echo").pulses, name=HOSTILE)
+    draw, subject = getattr(reports, f"plot_{name}"), [sequence] if name == "frontier" else sequence
+    figure = plt.figure()
+    ax = figure.add_subplot(projection="3d" if name in ("error_curve", "bloch_path") else None)
+    assert draw(subject, ax=ax) is figure
+    assert ax.has_data()
+    fresh = draw(subject)
+    fresh.savefig(io.BytesIO())
+    assert any("<script>" in text.get_text() for text in fresh.findobj(plt.Text))
+
+
+def test_the_walk_is_numbered_and_gives_its_area():
+    (ax,) = reports.plot_walk(KNILL).axes
+    assert [text.get_text() for text in ax.texts if text.get_text()] == list("12345")
+    assert "closed, signed area 14.14" in ax.get_title()
+
+
+def test_the_map_has_amplitude_across():
+    ax = reports.plot_infidelity_map(get_sequence("bb1"), ErrorRange(0.05, 0.1), points=51).axes[0]
+    best = ax.collections[0].get_paths()[0].vertices
+    assert np.ptp(best[:, 0]) > 10 * np.ptp(best[:, 1])
+
+
+def test_order_plot_shows_the_true_infidelity():
+    x, y = reports.plot_orders(KNILL, "detuning").axes[0].lines[0].get_data()
+    assert y[8] == pytest.approx(reference.infidelity(KNILL, 0, x[8]))
+
+
+def test_wrong_axes_are_refused():
+    with pytest.raises(ValueError, match="projection='3d'"):
+        reports.plot_error_curve(KNILL, ax=plt.figure().add_subplot())
+
+
+def test_scan_picture():
+    scan = robustness_scan(MiscalibratedBackend(KINDS["rz r"][0], 0.03, seed=1), pairs=[1, 2], injected=[-0.1, 0.1])
+    assert len(reports.plot_scan(scan).axes[0].containers) == 4
+    x, y = reports.plot_scan(scan, "injected").axes[0].lines[0].get_data()
+    np.testing.assert_allclose(y, np.sin(pi * 1.03 * (1 + x)) ** 2, atol=2e-3)
+
+
+def test_html_is_self_contained_and_names_stay_text(tmp_path):
+    points = tuple(dataclasses.replace(p, circuit=HOSTILE) for p in RESULT.points)
+    result = dataclasses.replace(RESULT, device=HOSTILE, points=points, skipped=(HOSTILE,))
+    reports.save_html(result, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    sources = [a[key] for _, a in Tags(page).tags for key in ("src", "href") if key in a]
+    assert [source[:22] for source in sources] == ["data:image/png;base64,"]
+    for html in (page, result._repr_html_(), analyze(PulseSequence(KNILL.pulses, name=HOSTILE))._repr_html_()):
+        assert "script" not in dict(Tags(html).tags)
+        assert HOSTILE in Tags(html).text

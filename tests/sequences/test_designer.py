@@ -1,0 +1,117 @@
+from math import pi
+
+import numpy as np
+import pytest
+
+from qiskit_composite import ErrorRange, PulseModel, PulseSequence, design
+from qiskit_composite.sequences.gradients import Trials
+from tests import reference
+
+BOX = ErrorRange(0.05, 0.05)
+
+
+def power(sequence, amplitude, detuning, **model):
+    small, large = (reference.infidelity(sequence, k * amplitude, k * detuning, **model) for k in (1, 2))
+    return np.log2(large / small)
+
+
+@pytest.mark.parametrize("theta", [0.05, 0.09, 0.3, pi / 4, pi / 2, 2.5, 3.1, pi])
+def test_ten_times_below_open_controls(theta):
+    controls = pytest.importorskip("qctrlopencontrols")
+    names = ["corpse_in_bb1", "corpse_in_sk1", "bb1", "corpse"] + ["corpse_in_scrofulous"] * (theta in (pi / 4, pi / 2, pi))
+    made = [getattr(controls, f"new_{name}_control")(theta, 1.0) for name in names]
+    theirs = min(reference.worst(PulseSequence(zip(c.durations, c.azimuthal_angles, strict=True))) for c in made)
+    ours = design(theta, BOX, max_area=6 * pi)
+    assert reference.is_rx(ours, theta)
+    assert ours.area <= 6 * pi + 1e-9
+    assert reference.worst(ours) <= theirs / 10
+    # A plain pulse of a tiny angle has little error to begin with, and is harder to beat.
+    plain = reference.worst(PulseSequence([(theta, 0)]))
+    assert reference.worst(ours) <= plain / (10 if theta >= 0.09 else 3)
+
+
+@pytest.mark.parametrize("model", [None, PulseModel([pi])])
+def test_x_in_nine_pulses(model):
+    sequence = design(pi, BOX, 9 * pi, model=model)
+    assert reference.is_rx(sequence, pi)
+    assert len(sequence) == 9
+    assert reference.worst(sequence) <= 2.5e-7
+
+
+@pytest.mark.parametrize("theta", [0.0, 1e-9, -1.0, 7.0, -40.0, pi - 1e-9])
+def test_any_angle(theta):
+    sequence = design(theta, BOX)
+    assert reference.is_rx(sequence, theta)
+    assert reference.worst(sequence) < 6e-5
+
+
+def test_deterministic():
+    assert design(2.0, BOX) == design(2.0, BOX)
+
+
+def test_follows_the_errors_at_hand():
+    for_amplitude = design(1.0, ErrorRange(0.1, 0))
+    assert reference.infidelity(for_amplitude, 0.1, 0) < reference.infidelity(design(1.0, BOX), 0.1, 0) / 10
+    assert len(design(1.0, ErrorRange())) == 1
+    assert len(design(1.0, BOX, max_area=1.0)) == 1
+
+
+@pytest.mark.parametrize("split_pi", [False, True])
+def test_respects_the_pulse_model(split_pi):
+    model = PulseModel([pi / 2, pi], "equal", [1, 3, 3, 1], split_pi)
+    sequence = design(1.0, BOX, model=model)
+    assert set(sequence.angles) == ({pi / 2} if split_pi else {pi / 2, pi})
+    assert power(sequence, 0, 1e-4, equal=True, envelope=[1, 3, 3, 1]) > 3.9
+
+
+@pytest.mark.parametrize(
+    ("theta", "orders", "area"),
+    [
+        (1.0, {"amplitude": 1}, 1 + 2 * pi),
+        (1.0, {"amplitude": 1, "detuning": 1}, 4.1 * pi),
+        (pi, {"amplitude": 2, "detuning": 2}, 7 * pi),
+        (2.0, {"amplitude": 2, "detuning": 2}, 8 * pi),
+        (1.0, {"amplitude": 3}, 8 * pi),
+    ],
+)
+def test_orders(theta, orders, area):
+    sequence = design(theta, orders=orders)
+    assert reference.is_rx(sequence, theta)
+    assert sequence.area <= area + 1e-9
+    assert power(sequence, 4e-3, 0) > 2 * orders["amplitude"] + 1.8
+    assert power(sequence, 0, 4e-3) > 2 * orders.get("detuning", 0) + 1.8
+
+
+def test_mixed_term_and_drift():
+    everything = design(pi, orders={"amplitude": 2, "detuning": 2, "mixed": 1})
+    assert everything.area <= 9 * pi + 1e-9
+    assert power(everything, 2e-3, 3e-3) > 5.8
+    steady = design(1.0, orders={"drift": 1})
+    times = np.cumsum(steady.angles) - steady.angles / 2
+    assert power(steady, 1e-4 * times, 0) > 3.9
+
+
+def test_derivatives_are_right():
+    random = np.random.default_rng(0)
+    trials = Trials(1.0, (None, pi, None), PulseModel(durations=0.8), random.normal(size=(2, 3)) / 3, random.normal(size=2) / 3)
+    point = random.normal(size=(1, 6))
+    numeric = [(trials.errors(point + h)[0] - trials.errors(point - h)[0]) / 2e-6 for h in 1e-6 * np.eye(6)]
+    np.testing.assert_allclose(trials.errors(point)[1], np.stack(numeric, -1), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"max_area": 0.5}, "max_area must be from"),
+        ({"max_area": 1000}, "to 20π"),
+        ({"orders": {"amplitude": 50}}, "from 0 to 4, got 50"),
+        ({"orders": {"amplitud": 1}}, "Did you mean 'amplitude'"),
+        ({"orders": {"amplitude": 2, "detuning": 2}, "max_area": 2 * pi}, "found no sequence"),
+        ({"model": PulseModel([pi])}, "found no sequence"),
+        ({"errors": BOX, "orders": {}}, "not both"),
+        ({"errors": 0.05}, "errors must be an ErrorRange"),
+    ],
+)
+def test_refusals(arguments, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        design(1.0, **arguments)
