@@ -64,5 +64,4 @@ if __name__ == "__main__":
             result = sweep(sys.argv[1:] or None, device, pool)
             print(f"\n{device}\n{text_table(*result.verdicts())}", *result.skipped, sep="\n")
             holds += judge(result)
-            result.save(f"/tmp/{device}.json")
     sys.exit(not all(holds))

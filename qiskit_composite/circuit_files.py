@@ -107,7 +107,7 @@ def _from_qasm3(code: str, source: PathLike) -> QuantumCircuit:
         with contextlib.redirect_stderr(complaints):  # The parser prints its syntax errors.
             return qasm3.loads(code)
     except Exception as error:  # The importer lets many kinds of error through.
-        cause = error.__cause__ if not str(error) else None
+        cause = error.__cause__
         while cause is not None and cause.args and isinstance(cause.args[0], Exception):
             cause = cause.args[0]
         if (token := getattr(cause, "offendingToken", None)) is not None:

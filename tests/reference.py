@@ -31,7 +31,9 @@ def unitary(sequence, amplitude=0.0, detuning=0.0, **model):
 def distance(ideal, actual):
     """1 − |Tr(U†V)|²/d², as the size of the traceless part."""
     error = ideal.conj().T @ actual
-    return np.linalg.norm(error - np.trace(error) / len(error) * np.eye(len(error))) ** 2 / len(error)
+    return np.linalg.norm(error - np.trace(error) / len(error) * np.eye(len(error))) ** 2 / len(
+        error
+    )
 
 
 def infidelity(sequence, amplitude, detuning, **model):
@@ -47,7 +49,9 @@ def is_rx(sequence, theta):
 
 
 def bloch_rotation(u):
-    return np.array([[np.trace(a @ u @ b @ u.conj().T).real / 2 for b in (X, Y, Z)] for a in (X, Y, Z)])
+    return np.array(
+        [[np.trace(a @ u @ b @ u.conj().T).real / 2 for b in (X, Y, Z)] for a in (X, Y, Z)]
+    )
 
 
 def as_pulse(operation):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +27,8 @@ class Prices:
 
     error: Floats
     """Expected infidelity: what is left of the systematic error, plus the pulses' own cost."""
+    cost: Floats
+    """The pulses' own cost alone."""
     duration: Floats
     """In units of 1/Ω."""
     pulses: Floats
@@ -35,7 +36,7 @@ class Prices:
     @classmethod
     def unavailable(cls, runs: int, choices: int) -> Prices:
         """Prices at which nothing would be chosen."""
-        return cls(np.full((runs, choices), np.inf), *np.zeros((2, runs, choices)))
+        return cls(np.full((runs, choices), np.inf), *np.zeros((3, runs, choices)))
 
     def enter_bare(
         self,
@@ -59,49 +60,37 @@ class Prices:
         if errors is not None:
             systematic = _bare_error(table, rows, offsets, hardware.model, errors)
             cost = np.add.reduceat(hardware.pulse_cost(angles), offsets)
+            self.cost[mine, BARE] = share * cost
             self.error[mine, BARE] = share * (systematic + cost)
 
     def enter(self, column: int, proposal: Proposal, hardware: QubitHardware, costed: bool) -> None:
         """Price ``proposal``; its pulses' own cost counts only if ``costed``."""
         assert hardware.model is not None
         cost = hardware.pulse_cost(proposal.angles).sum(1) if costed else 0.0
+        self.cost[proposal.runs, column] = cost
         self.error[proposal.runs, column] = proposal.residual + cost
         self.duration[proposal.runs, column] = hardware.model.duration(proposal.angles).sum(1)
         self.pulses[proposal.runs, column] = proposal.angles.shape[1]
 
 
-def choose(
-    prices: Prices,
-    runs: Runs,
-    optional: Flags,
-    counts: Indices,
-    idle_error: Callable[[Floats], Floats] | None,
-) -> tuple[Indices, Indices]:
-    """The column for each run; and the column that it would get if time cost nothing.
+def draft_plans(prices: Prices, runs: Runs, optional: Flags) -> Indices:
+    """Plans worth judging, each a column for every run; only ``optional`` runs may stay bare.
 
-    Only ``optional`` runs may stay bare by choice. ``idle_error`` prices the waiting that
-    durations of shape (plans, runs) cause; it depends on all runs at once, so whole plans are
-    compared, each putting another price on time.
+    The first changes as little as it may. The last is the best if time costs nothing, and those
+    between put falling prices on time.
     """
     error = prices.error + _TIE_BREAK * prices.pulses
     error[~optional, BARE] = 1e9
     eager = _whole_gates(error, runs)
     every = np.arange(len(eager))
-    added = prices.duration - prices.duration[:, [BARE]]
-    slower = optional & (added[every, eager] > 0)
-    if idle_error is None or not slower.any():
-        return eager, eager
-
-    worth = (error[:, BARE] - error[every, eager])[slower] / added[every, eager][slower]
-    rates = np.unique(np.quantile(np.maximum(worth, 0), np.linspace(0, 1, 9)))
-    time = np.maximum(added, 0) * optional[:, None]
-    plans = np.array(
-        [np.where(optional, BARE, eager), eager]
-        + [_whole_gates(error + rate * time, runs) for rate in (rates[0] / 4, *rates * 0.99)]
-    )
-    own = prices.error[every, plans] @ (counts * optional)
-    waiting = idle_error(prices.duration[every, plans])
-    return plans[(own + waiting).argmin()], eager
+    time = np.maximum(prices.duration - prices.duration[:, [BARE]], 0) * optional[:, None]
+    slower = time[every, eager] > 0
+    if not slower.any():
+        return eager[None]
+    worth = (error[:, BARE] - error[every, eager])[slower] / time[every, eager][slower]
+    rates = np.unique(np.quantile(np.maximum(worth, 0), np.linspace(0, 1, 9)))[::-1]
+    between = [_whole_gates(error + rate * time, runs) for rate in (*rates * 0.99, rates[-1] / 4)]
+    return np.array([np.where(optional, BARE, eager), *between, eager])
 
 
 def _whole_gates(error: Floats, runs: Runs) -> Indices:

@@ -27,34 +27,47 @@ def seconds(instruction: CircuitInstruction, wires: tuple[int, ...], target: Tar
     return delay.duration * ((target.dt or 0.0) if delay.unit == "dt" else _SECONDS[delay.unit])
 
 
-def idle_error(
-    scan: Scan,
-    target: Target,
-    hardware: Mapping[int, QubitHardware],
-    errors: Mapping[int, ErrorRange | None],
-    stretch_seconds: Floats,
-) -> Floats:
-    """The expected infidelity from waiting, for stretch durations of shape (plans, stretches).
+class Idling:
+    """The waits of several plans at once, from stretch durations of shape (plans, stretches).
 
     Gates run as late as possible, as on most hardware, so no qubit waits before its first gate.
     """
-    durations = dict(zip(scan.stretches, stretch_seconds.T, strict=True))
-    clocks = np.zeros((scan.root.circuit.num_qubits, len(stretch_seconds)))
-    waited = np.zeros_like(clocks)
-    for item in reversed(list(scan.in_order())):
-        if isinstance(item, Stretch):
-            clocks[item.wire] += durations[item]
-        elif wires := list(item[1]):
-            start = clocks[wires].max(axis=0)
-            waited[wires] += start - clocks[wires]
-            clocks[wires] = start + seconds(item[0], item[1], target)
 
-    total = np.zeros(len(stretch_seconds))
-    for wire, qubit in hardware.items():
-        if qubit.pi_duration:
-            time = waited[wire] * pi / qubit.pi_duration
-            total += qubit.decay * time
-            if (error := errors[wire]) is not None and error.idle_detuning:
-                # Phases from separate waits can add up, so the worst case is priced.
-                total += (error.detuning * time) ** 2 / 12
-    return total
+    def __init__(
+        self,
+        scan: Scan,
+        target: Target,
+        hardware: Mapping[int, QubitHardware],
+        errors: Mapping[int, ErrorRange | None],
+        stretch_seconds: Floats,
+    ) -> None:
+        width = scan.root.circuit.num_qubits
+        decay_rate, turn_rate = np.zeros((2, width, 1))
+        for wire, qubit in hardware.items():
+            if qubit.pi_duration:
+                decay_rate[wire] = qubit.decay * pi / qubit.pi_duration
+                if (error := errors[wire]) is not None and error.idle_detuning:
+                    turn_rate[wire] = error.detuning * pi / qubit.pi_duration
+
+        self.steps = list(scan.in_order())
+        self.turns: dict[int, Floats] = {}
+        """By step: the most that each of its wires turns about z after it, for each plan."""
+        durations = dict(zip(scan.stretches, stretch_seconds.T, strict=True))
+        clocks = np.zeros((width, len(stretch_seconds)))
+        waited = np.zeros_like(clocks)
+        for index, step in reversed(list(enumerate(self.steps))):
+            if isinstance(step, Stretch):
+                clocks[step.wire] += durations[step]
+            elif wires := list(step[1]):
+                end, duration = clocks[wires].max(axis=0), seconds(step[0], step[1], target)
+                waits = end - clocks[wires]
+                waited[wires] += waits
+                clocks[wires] = end + duration
+                self.turns[index] = turn_rate[wires] * (
+                    waits + duration * (step[0].name == "delay")
+                )
+
+        self.decay = (decay_rate * waited).sum(0)
+        # Phases from separate waits can add up, so that is what is priced.
+        self.dephasing = ((turn_rate * waited) ** 2).sum(0) / 12
+        """Expected infidelities, one a plan: from T1 and T2, and from detuning."""

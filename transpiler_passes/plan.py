@@ -4,20 +4,18 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
-from math import pi
 
 import numpy as np
 from qiskit.transpiler import TranspilerError
 
-from qiskit_composite.checks import Floats
 from qiskit_composite.physics.errors import ErrorRange
 from qiskit_composite.physics.pulses import PulseSequence
 from qiskit_composite.sequences.catalogue import get_sequence
-from transpiler_passes.choice import BARE, Prices, choose
+from transpiler_passes.choice import Prices, draft_plans
 from transpiler_passes.hardware import QubitHardware, read_hardware
-from transpiler_passes.idling import idle_error
+from transpiler_passes.judging import Judge
 from transpiler_passes.options import Options
-from transpiler_passes.proposals import Proposal, Proposer
+from transpiler_passes.proposals import Menu, Proposer
 from transpiler_passes.recognition import existing_sequences
 from transpiler_passes.runs import find_runs
 from transpiler_passes.scan import Scan
@@ -28,7 +26,7 @@ class Plan:
     """The runs of a circuit, their prices, and the proposals chosen for them."""
 
     def __init__(self, scan: Scan, options: Options) -> None:
-        self._scan, self._options = scan, options
+        self._options = options
         _check_width(scan.root.circuit.num_qubits, options)
         self.table = table = GateTable(scan.stretches)
         self.hardware = self._read_hardware()
@@ -59,38 +57,29 @@ class Plan:
         menus = self._propose()
         self.prices = self._price(menus)
         priced = np.isin(self.wire, [w for w, e in self.errors.items() if e is not None])
-        self.optional = priced & (options.sequence == "auto")
-        self.timed = options.target is not None and bool(priced.any())
-        self.choice, self.eager_choice = choose(
-            self.prices,
-            self.runs,
-            self.optional,
-            self.count,
-            self.idle_error if self.timed else None,
-        )
+        optional = priced & (options.sequence == "auto")
+        plans = draft_plans(self.prices, self.runs, optional)
+        self.choice = self.eager_choice = plans[-1]
+        self.judge = None
+        if options.target is not None and priced.any():
+            self.judge = Judge(
+                scan,
+                table,
+                self.runs,
+                menus,
+                self.prices,
+                options.target,
+                self.hardware,
+                self.errors,
+            )
+            if len(plans) > 1:
+                self.choice = self.judge.best(plans)
         self.chosen = [
             (proposal.only(taken), self.hardware[wire])
             for wire, _, proposals in menus
             for column, proposal in enumerate(proposals, 1)
             if (taken := self.choice[proposal.runs] == column).any()
         ]
-
-    def idle_error(self, durations: Floats) -> Floats:
-        """The error from waiting, for run durations (in 1/Ω) of shape (plans, runs)."""
-        assert self._options.target is not None
-        table = self.table
-        unit, as_given = np.zeros((2, len(table.code)))
-        for wire, hardware in self.hardware.items():
-            if hardware.model and hardware.pi_duration:
-                rows = table.wire == wire
-                unit[rows] = hardware.pi_duration / pi
-                as_given[rows] = hardware.model.duration(table.angle[rows])
-        added = (durations - self.prices.duration[:, BARE]) * unit[self.runs.start]
-        size, owner = len(table.stretches), table.stretch[self.runs.start]
-        seconds = np.bincount(table.stretch, as_given * unit, size) + np.array(
-            [np.bincount(owner, plan, size) for plan in added]
-        )
-        return idle_error(self._scan, self._options.target, self.hardware, self.errors, seconds)
 
     def rows_of(self, runs: Indices) -> Indices:
         """The table's rows that belong to ``runs``."""
@@ -123,8 +112,7 @@ class Plan:
         models = {h.model for h in self.hardware.values()}
         return [m.played(s) for m in models for s in given if m and m.can_play(*s.angles)]
 
-    def _propose(self) -> list[tuple[int, Indices, list[Proposal]]]:
-        """For each set of like qubits: one of them, their runs, and the proposals for those."""
+    def _propose(self) -> list[Menu]:
         alike: dict[object, list[int]] = defaultdict(list)
         for wire, hardware in self.hardware.items():
             errors: ErrorRange | None = self.errors[wire]
@@ -140,11 +128,11 @@ class Plan:
                 proposer = Proposer(
                     self.runs, self._options, self.hardware[first], self.errors[first]
                 )
-                menus.append((first, mine, proposer.proposals(mine)))
+                menus.append(Menu(first, mine, proposer.proposals(mine)))
                 self.obstacles.update(proposer.obstacles)
         return menus
 
-    def _price(self, menus: list[tuple[int, Indices, list[Proposal]]]) -> Prices:
+    def _price(self, menus: list[Menu]) -> Prices:
         widest = max((len(proposals) for *_, proposals in menus), default=0)
         prices = Prices.unavailable(len(self.wire), max(widest, 1) + 1)
         for wire, mine, proposals in menus:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from math import pi
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,6 +45,14 @@ class Proposal:
         """The proposal for fewer runs."""
         fields = ("runs", "angles", "phases", "z", "residual")
         return replace(self, **{name: getattr(self, name)[keep] for name in fields})
+
+
+class Menu(NamedTuple):
+    """The runs on a set of like qubits, of which ``wire`` is one, and the proposals for them."""
+
+    wire: int
+    runs: Indices
+    proposals: list[Proposal]
 
 
 class Proposer:

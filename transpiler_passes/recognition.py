@@ -84,7 +84,9 @@ def _closed_windows(steps: Floats, stretch: Indices) -> tuple[Indices, Indices]:
     return stops - shortest[stops - 1], stops
 
 
-def _deliberate(angles: Floats, phases: Floats, starts: Indices, stops: Indices, both: bool) -> Flags:
+def _deliberate(
+    angles: Floats, phases: Floats, starts: Indices, stops: Indices, both: bool
+) -> Flags:
     """Which closed windows are no accident.
 
     Clifford and T gates close curves by chance, and any gate followed by its inverse closes one.

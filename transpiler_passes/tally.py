@@ -54,10 +54,11 @@ def tally(scan: Scan, plan: Plan, options: Options) -> Report:
     if scan.timed_boxes and plan.chosen:
         warnings.append("a box has a fixed duration, which longer gates may no longer fit")
     report = Report(dict(sorted(entries.items())), warnings)
-    if plan.timed:
-        plans = np.stack([np.full_like(plan.choice, BARE), plan.choice])
-        durations = plan.prices.duration[np.arange(len(plan.choice)), plans]
-        report.idle_error_before, report.idle_error_after = plan.idle_error(durations).tolist()
+    if plan.judge is not None:
+        idling = plan.judge.idling(np.stack([np.full_like(plan.choice, BARE), plan.choice]))
+        report.idle_error_before, report.idle_error_after = (
+            idling.decay + idling.dephasing
+        ).tolist()
     return report
 
 
@@ -92,7 +93,9 @@ def _left_bare(plan: Plan, options: Options) -> Iterator[tuple[str, Indices, boo
         if (obstacle := obstacle_at.get(plan.runs.start[run])) is not None:
             groups[obstacle, True].append(run)
         elif plan.eager_choice[run] != BARE:
-            groups["a sequence would keep other qubits waiting too long", False].append(run)
+            groups[
+                "no safe gain in this circuit, given waiting qubits and interference", False
+            ].append(run)
         else:
             groups["extra pulses would cost more than the error they cancel", False].append(run)
     for (reason, unintended), runs in groups.items():

@@ -47,7 +47,9 @@ class ErrorRange:
                 )
 
     def __str__(self) -> str:
-        detuning = f"{self.detuning:.3g}" if self.detuning_hz is None else f"{self.detuning_hz:g} Hz"
+        detuning = (
+            f"{self.detuning:.3g}" if self.detuning_hz is None else f"{self.detuning_hz:g} Hz"
+        )
         return f"|ε| ≤ {self.amplitude:.3g}, |δ| ≤ {detuning}"
 
     def resolved(self, pi_duration: float | None) -> ErrorRange:

@@ -182,15 +182,21 @@ def _seven(model: PulseModel, best: NDArray[np.intp], tilts: Floats, z: Floats |
     return split(closed_forms.seven_pulse(tilts, model, gamma, turn), model)
 
 
-def infidelities(batch: Batch, model: PulseModel, epsilon: Floats, delta: Floats) -> Floats:
-    """Each row of ``batch`` at each pair of errors; shape (rows, points)."""
+def played_rotations(
+    batch: Batch, model: PulseModel, epsilon: Floats, delta: Floats
+) -> su2.Rotation:
+    """What each row of ``batch`` does at each pair of errors; shape (rows, points)."""
     angles, phases = batch
     distinct, index = np.unique(angles, return_inverse=True)
     a, b = pulse_rotation(distinct[:, None], epsilon, delta, model)
     columns = zip(index.reshape(angles.shape).T, phases.T, strict=True)
-    played = su2.chain(at_phase((a[i], b[i]), phase[:, None]) for i, phase in columns)
-    ideal_a, ideal_b = closed_forms.net_rotation(angles, phases)
-    return su2.infidelity((ideal_a[:, None], ideal_b[:, None]), played)
+    return su2.chain(at_phase((a[i], b[i]), phase[:, None]) for i, phase in columns)
+
+
+def infidelities(batch: Batch, model: PulseModel, epsilon: Floats, delta: Floats) -> Floats:
+    """The infidelity of each row of ``batch`` at each pair of errors; shape (rows, points)."""
+    a, b = closed_forms.net_rotation(*batch)
+    return su2.infidelity((a[:, None], b[:, None]), played_rotations(batch, model, epsilon, delta))
 
 
 @lru_cache(maxsize=64)

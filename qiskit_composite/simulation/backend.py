@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit import QuantumCircuit
-from qiskit.providers import BackendV2, JobStatus, JobV1, Options
+from qiskit.providers import BackendV2, JobStatus, JobV1
 from qiskit.quantum_info import DensityMatrix
 from qiskit.result import Result
 from qiskit.transpiler import Target
@@ -31,9 +31,12 @@ from transpiler_passes.gates import PULSE_GATES
 from transpiler_passes.hardware import QubitHardware, as_target, read_hardware
 
 SPREAD_BATCHES = 32
+_HARDWARE_OPTIONS = ("meas_level", "meas_return", "init_qubits", "rep_delay")
 
 
-class MiscalibratedBackend(BackendV2):
+# An AerSimulator, not just a BackendV2: samplers, the default one of qiskit-experiments among
+# them, replace any other backend by a simulator of its Target, which would be perfectly calibrated.
+class MiscalibratedBackend(AerSimulator):
     """A copy of a backend's gates, coupling and timing that plays every one-qubit pulse wrongly.
 
     Errors are signed. Each may be a number, a list with one entry a qubit, or a mapping from
@@ -78,13 +81,14 @@ class MiscalibratedBackend(BackendV2):
         if target is None or not target.num_qubits:
             raise ValueError(f"backend must have a known number of qubits, got {backend!r:.80}")
         source = getattr(backend, "name", None) or target.description or "target"
-        super().__init__(name=f"miscalibrated_{source}", backend_version="1")
-        self._target = copy.deepcopy(target)
+        super().__init__()
+        self.name = f"miscalibrated_{source}"
+        self._device = copy.deepcopy(target)
         self._model = PulseModel(envelope=envelope)
         self._engine = one_of("engine", engine, ENGINES)
-        self._noise = Noise(self._target) if decoherence else None
+        self._noise = Noise(self._device) if decoherence else None
         self._qubits: dict[int, QubitHardware] = {}
-        self.set_options(seed_simulator=None if seed is None else whole_number("seed", seed, 0))
+        self._seed = None if seed is None else whole_number("seed", seed, 0)
 
         count = target.num_qubits
         fractions = per_qubit("detuning", detuning, count, 1)
@@ -125,32 +129,27 @@ class MiscalibratedBackend(BackendV2):
     @property
     def target(self) -> Target:
         """A copy of the original's Target; it tells nothing of the miscalibration."""
-        return self._target
+        return self._device
 
     @property
     def max_circuits(self) -> None:
         """There is no limit."""
         return None
 
-    @classmethod
-    def _default_options(cls) -> Options:
-        return Options(shots=1024, memory=False, seed_simulator=None, max_parallel_threads=0)
+    def __repr__(self) -> str:
+        return f"MiscalibratedBackend({self.name!r})"
 
-    def run(self, run_input: QuantumCircuit | Iterable[QuantumCircuit], **options: Any) -> JobV1:
-        """Run native circuits. Options: ``shots``, ``memory``, ``seed_simulator``,
-        ``max_parallel_threads`` and Aer's ``parameter_binds``."""
-        circuits = _bound(run_input, options.pop("parameter_binds", None))
-        if (level := options.pop("meas_level", 2)) != 2:
-            raise ValueError(f"meas_level must be 2 (counts), got {level!r}")
-        for hardware_only in ("meas_return", "init_qubits", "rep_delay"):
-            options.pop(hardware_only, None)
-        settings = dict(self.options)
-        settings.update(
-            {one_of("each option", k, settings): v for k, v in options.items() if v is not None}
-        )
-        shots = whole_number("shots", settings["shots"], 1)
-        # Aer seeds shot k with seed + k, so nearby seeds would repeat each other's shots.
-        random = np.random.default_rng(settings["seed_simulator"])
+    def run(
+        self,
+        circuits: QuantumCircuit | Iterable[QuantumCircuit],
+        parameter_binds: list[dict[Any, Sequence[float]]] | None = None,
+        **options: Any,
+    ) -> JobV1:
+        """Run native circuits. The options are ``AerSimulator``'s, but for ``noise_model``."""
+        circuits = _bound(circuits, parameter_binds)
+        settings, random = self._settings(options)
+        shots = whole_number("shots", settings.pop("shots", self.options.shots), 1)
+        memory = settings.pop("memory", False)
 
         batches = min(SPREAD_BATCHES, shots) if self._errors.spreads else 1
         draws = self._errors.draws(batches, random) if self._errors.spreads else [self._errors]
@@ -162,16 +161,11 @@ class MiscalibratedBackend(BackendV2):
         flat = [part for circuit in played for batch in circuit for part in batch]
         whole = len(flat) == len(circuits)
         result = self._simulate(
-            flat,
-            player,
-            shots=-(-shots // batches),
-            memory=settings["memory"] or not whole,
-            seed_simulator=int(random.integers(2**48)),
-            max_parallel_threads=settings["max_parallel_threads"],
+            flat, player, **settings, shots=-(-shots // batches), memory=memory or not whole
         )
         if not whole:
             layout = [[len(batch) for batch in circuit] for circuit in played]
-            result = joined(result, layout, shots, settings["memory"], random)
+            result = joined(result, layout, shots, memory, random)
         return _FinishedJob(self, result)
 
     def density_matrix(
@@ -184,7 +178,7 @@ class MiscalibratedBackend(BackendV2):
         kept = list(range(circuit.num_qubits) if qubits is None else qubits)
         width = len({*kept, *busy_qubits(circuit)})
         check_fits(width, 16 * 4**width, circuit.name)
-        random = np.random.default_rng(self.options.seed_simulator)
+        settings, random = self._settings({})
         spreads = self._errors.spreads
         player, timeline = self._player(), self._timeline(circuit)
         played = [
@@ -193,16 +187,30 @@ class MiscalibratedBackend(BackendV2):
         ]
         for version in played:
             version.append(SaveDensityMatrix(len(kept)), kept)
-        threads = self.options.max_parallel_threads
         result = self._simulate(
-            played, player, method="density_matrix", shots=1, max_parallel_threads=threads
+            played, player, **{**settings, "method": "density_matrix", "shots": 1}
         )
         states = [np.asarray(result.data(k)["density_matrix"]) for k in range(len(played))]
         return DensityMatrix(np.mean(states, axis=0))
 
+    def _settings(self, options: dict[str, Any]) -> tuple[dict[str, Any], np.random.Generator]:
+        """The options for Aer that differ from its defaults, and the run's random numbers."""
+        if (level := options.get("meas_level", 2)) != 2:
+            raise ValueError(f"meas_level must be 2 (counts), got {level!r}")
+        defaults = dict(self._default_options())
+        settings = {k: v for k, v in self.options.items() if v != defaults.get(k)}
+        for name, value in options.items():
+            if value is not None and name not in _HARDWARE_OPTIONS:
+                settings[one_of("each option", name, defaults)] = value
+        if "noise_model" in settings:
+            raise ValueError("noise_model must not be given: the noise comes from the Target")
+        # Aer seeds shot k with seed + k, so nearby seeds would repeat each other's shots.
+        random = np.random.default_rng(settings.get("seed_simulator", self._seed))
+        return {**settings, "seed_simulator": int(random.integers(2**48))}, random
+
     def _hardware(self, qubit: int) -> QubitHardware:
         if qubit not in self._qubits:
-            self._qubits[qubit] = read_hardware(self._target, qubit, envelope=self._model.envelope)
+            self._qubits[qubit] = read_hardware(self._device, qubit, envelope=self._model.envelope)
         return self._qubits[qubit]
 
     def _player(self) -> Player:
@@ -216,7 +224,7 @@ class MiscalibratedBackend(BackendV2):
             )
         if "for_loop" in circuit.count_ops():  # A pulse's error may depend on the loop's variable.
             circuit = UnrollForLoops()(circuit)
-        return Timeline(circuit, self._target, tuple(range(circuit.num_qubits)))
+        return Timeline(circuit, self._device, tuple(range(circuit.num_qubits)))
 
     def _simulate(self, circuits: list[QuantumCircuit], player: Player, **options: Any) -> Result:
         noise = None if self._noise is None else self._noise.model(player.labels)

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import given
 from hypothesis import strategies as st
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit import QuantumCircuit, qasm3, qpy
 from qiskit.quantum_info import Operator
 
 from qiskit_composite import Calibration, audit
@@ -19,7 +19,9 @@ from qiskit_composite.reports import load_sequence
 from tests import reference
 
 HEAD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\n'
-QASM2 = HEAD + "// café\ngate mine a { ry(1) a; }\nsx q[0];\np(0.3) q[0];\ncx q[0],q[1];\nmine q[1];\n"
+QASM2 = (
+    HEAD + "// café\ngate mine a { ry(1) a; }\nsx q[0];\np(0.3) q[0];\ncx q[0],q[1];\nmine q[1];\n"
+)
 
 
 def example():
@@ -51,25 +53,58 @@ def test_help_loads_nothing_heavy():
 
 def test_list_and_analyze():
     assert "corpse_in_scrofulous" in run("list").stdout
-    assert {row["name"]: row["orders"] for row in json.loads(run("list", "--json").stdout)}["bb1"] == [2, 0]
+    assert {row["name"]: row["orders"] for row in json.loads(run("list", "--json").stdout)}[
+        "bb1"
+    ] == [2, 0]
     assert "50.01 ε^4" in run("analyze", "Knill").stdout
-    data = json.loads(run("analyze", "bare", "--theta", "180deg", "--detuning", "2.5kHz", "--pi-duration", "10us", "--json").stdout)
+    data = json.loads(
+        run(
+            "analyze",
+            "bare",
+            "--theta",
+            "180deg",
+            "--detuning",
+            "2.5kHz",
+            "--pi-duration",
+            "10us",
+            "--json",
+        ).stdout
+    )
     assert data["worst_infidelity"] == pytest.approx(2.4976e-3, rel=1e-4)
 
 
 def test_design_saves_what_analyze_and_compile_read(tmp_path):
     path = tmp_path / "my sequence.json"
-    run("design", "-pi/2", "--amplitude", "5%", "--detuning", "0.05", "--angles", "pi/2,pi", "-o", path)
+    run(
+        "design",
+        "-pi/2",
+        "--amplitude",
+        "5%",
+        "--detuning",
+        "0.05",
+        "--angles",
+        "pi/2,pi",
+        "-o",
+        path,
+    )
     assert reference.is_rx(load_sequence(path), -pi / 2)
     assert json.loads(run("analyze", path, "--json").stdout)["worst_infidelity"] < 1e-5
     assert "sx by designed" in run("compile", "--sequence", path, input=HEAD + "sx q;").stderr
-    assert json.loads(run("design", "1", "--orders", "amplitude=2", "--json").stdout)["analysis"]["amplitude"]["order"] == 2
+    assert (
+        json.loads(run("design", "1", "--orders", "amplitude=2", "--json").stdout)["analysis"][
+            "amplitude"
+        ]["order"]
+        == 2
+    )
 
 
 @pytest.mark.parametrize(
     "data",
     [
-        *(QASM2.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        *(
+            QASM2.encode(encoding)
+            for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")
+        ),
         QASM2.replace("\n", "\r\n").encode(),
         QASM2.replace("\n", "\r").encode(),
         ("/* OPENQASM 2.0; */\n" + qasm3.dumps(example())).encode("utf-16"),
@@ -96,10 +131,22 @@ def test_a_files_own_gate_wins_over_qiskits_of_that_name():
 
 def test_compile_options(tmp_path):
     run("compile", "--basis", "r,cz", "--qasm", "2", "-o", tmp_path / "out", input=QASM2)
-    compiled = qasm2.load(tmp_path / "out")
+    compiled = QuantumCircuit.from_qasm_file(tmp_path / "out")
     assert set(compiled.count_ops()) == {"r", "cz", "barrier"}
     assert Operator(compiled).equiv(Operator(example()))
-    data = json.loads(run("compile", "--backend", "transmon", "--amplitude", "0.1%", "--detuning", "1kHz", "--json", input=QASM2).stdout)
+    data = json.loads(
+        run(
+            "compile",
+            "--backend",
+            "transmon",
+            "--amplitude",
+            "0.1%",
+            "--detuning",
+            "1kHz",
+            "--json",
+            input=QASM2,
+        ).stdout
+    )
     assert not any(qubit["replaced"] for qubit in data["report"]["qubits"])
     assert "warning: " in run("compile", "--sequence", "knill", input=QASM2).stderr
     assert "cz $" in run("compile", "--backend", "fake-torino", input=QASM2).stdout
@@ -112,7 +159,9 @@ def test_conditions_compile():
         assert [r.pulses for r in found] == [7]
 
 
-DOUBLING = "gate g0 a { x a; }\n" + "".join(f"gate g{k + 1} a {{ g{k} a; g{k} a; }}\n" for k in range(40))
+DOUBLING = "gate g0 a { x a; }\n" + "".join(
+    f"gate g{k + 1} a {{ g{k} a; g{k} a; }}\n" for k in range(40)
+)
 
 
 @pytest.mark.parametrize(
@@ -181,7 +230,18 @@ def test_benchmark_writes_every_format(tmp_path, monkeypatch):
     monkeypatch.setenv("QISKIT_COMPOSITE_CACHE", str(tmp_path / "cache"))
     (tmp_path / "c.qasm").write_text(QASM2)
     files = ["-o", tmp_path / "r.json", "--csv", tmp_path / "r.csv", "--html", tmp_path / "r.html"]
-    result = run("benchmark", tmp_path / "c.qasm", "--amplitude", "0,5%", "--detuning", "100Hz", "--sequence", "bare,auto", *files, "--json")
+    result = run(
+        "benchmark",
+        tmp_path / "c.qasm",
+        "--amplitude",
+        "0,5%",
+        "--detuning",
+        "100Hz",
+        "--sequence",
+        "bare,auto",
+        *files,
+        "--json",
+    )
     points = json.loads(result.stdout)["points"]
     assert len(points) == len((tmp_path / "r.csv").read_text().splitlines()) - 1 == 8
     assert points[0]["detuning"] == pytest.approx(0.002)
@@ -191,9 +251,23 @@ def test_benchmark_writes_every_format(tmp_path, monkeypatch):
 
 
 def test_the_calibration_loop_gains_tenfold(tmp_path):
-    data = json.loads(run("calibrate", "-o", tmp_path / "c.json", "--plot", tmp_path / "scan.png", "--json").stdout)
+    data = json.loads(
+        run(
+            "calibrate", "-o", tmp_path / "c.json", "--plot", tmp_path / "scan.png", "--json"
+        ).stdout
+    )
     assert data["gain"]["bare"] > 10 * data["gain"]["composite"] > 0
     found = Calibration.load(tmp_path / "c.json")[0]
     assert (found.amplitude, found.detuning) == pytest.approx((0.05, 0.02), abs=1e-3)
     assert (tmp_path / "scan.png").read_bytes().startswith(b"\x89PNG")
-    assert "least expected error" in run("compile", "--backend", "ion", "--calibration", tmp_path / "c.json", input=HEAD + "x q[0];").stderr
+    assert (
+        "least expected error"
+        in run(
+            "compile",
+            "--backend",
+            "ion",
+            "--calibration",
+            tmp_path / "c.json",
+            input=HEAD + "x q[0];",
+        ).stderr
+    )

@@ -4,13 +4,32 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qiskit_composite.cli.quantities import parse_angle, parse_area, parse_detuning, parse_duration, parse_fraction
+from qiskit_composite.cli.quantities import (
+    parse_angle,
+    parse_area,
+    parse_detuning,
+    parse_duration,
+    parse_fraction,
+)
 
 
 @pytest.mark.parametrize(
     ("parse", "text", "value"),
     [
-        *[(parse_angle, t, pi / 2) for t in ("pi/2", " PI / 2", "π/2", "90deg", "90 °", "0.5pi", "0.5*pi", "pi*.5", "1/2*pi")],
+        *[
+            (parse_angle, t, pi / 2)
+            for t in (
+                "pi/2",
+                " PI / 2",
+                "π/2",
+                "90deg",
+                "90 °",
+                "0.5pi",
+                "0.5*pi",
+                "pi*.5",
+                "1/2*pi",
+            )
+        ],
         (parse_angle, "−3pi/4", -3 * pi / 4),
         (parse_angle, "1.57", 1.57),
         (parse_angle, "40rad", 40),
@@ -61,4 +80,8 @@ def test_any_text_gives_a_finite_number_or_a_message(text):
             outcome = parse(text)
         except ValueError as error:
             outcome = str(error)
-        assert ("must" in outcome or "probably" in outcome or "ambiguous" in outcome) if isinstance(outcome, str) else isfinite(outcome)
+        assert (
+            ("must" in outcome or "probably" in outcome or "ambiguous" in outcome)
+            if isinstance(outcome, str)
+            else isfinite(outcome)
+        )

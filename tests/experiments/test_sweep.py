@@ -13,7 +13,12 @@ from qiskit_composite.experiments.workloads import builtin_circuits, ghz
 from tests.reference import one_gate
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "benchmark-v1.json"
-SMALL = {"amplitudes": [0.0, 0.05], "detunings": [0.0], "sequences": ["bare", "auto"], "decoupling": False}
+SMALL = {
+    "amplitudes": [0.0, 0.05],
+    "detunings": [0.0],
+    "sequences": ["bare", "auto"],
+    "decoupling": False,
+}
 
 
 def figures(result):
@@ -40,14 +45,26 @@ def test_dynamic_circuits_are_sampled():
     (point,) = result.points
     assert point.method == "counts"
     assert 0.002 < point.stderr < 0.02
-    assert point.infidelity == pytest.approx(1 - (1 - sin(0.1 * pi) ** 2) ** 2, abs=4 * point.stderr)
+    assert point.infidelity == pytest.approx(
+        1 - (1 - sin(0.1 * pi) ** 2) ** 2, abs=4 * point.stderr
+    )
     assert "decoupling of feed" in result.skipped[0]
 
 
 @pytest.mark.parametrize("device", ["transmon", "ion"])
 def test_auto_is_never_much_worse_than_bare(device):
-    result = benchmark(builtin_circuits(), device, amplitudes=[0.01, 0.08], detunings=[0, 0.002, 0.02], sequences=["bare", "auto"], decoupling=False)
-    ratios = [auto.infidelity / bare.infidelity for bare, auto in zip(result.points[::2], result.points[1::2], strict=True)]
+    result = benchmark(
+        builtin_circuits(),
+        device,
+        amplitudes=[0.01, 0.08],
+        detunings=[0, 0.002, 0.02],
+        sequences=["bare", "auto"],
+        decoupling=False,
+    )
+    ratios = [
+        auto.infidelity / bare.infidelity
+        for bare, auto in zip(result.points[::2], result.points[1::2], strict=True)
+    ]
     assert max(ratios) < 1.1
     assert min(ratios) < 0.6
 
@@ -84,13 +101,20 @@ def test_an_interrupted_sweep_resumes(tmp_path, monkeypatch):
 
 def test_process_pool(capsys):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        assert figures(benchmark(ghz(2), **SMALL, executor=pool, progress=True)) == figures(benchmark(ghz(2), **SMALL))
+        assert figures(benchmark(ghz(2), **SMALL, executor=pool, progress=True)) == figures(
+            benchmark(ghz(2), **SMALL)
+        )
     assert "4/4" in capsys.readouterr().err
 
 
 def test_dask_cluster():
     distributed = pytest.importorskip("distributed")
-    settings = {"n_workers": 1, "host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    settings = {
+        "n_workers": 1,
+        "host": "127.0.0.1",
+        "scheduler_port": 0,
+        "dashboard_address": "127.0.0.1:0",
+    }
     with distributed.LocalCluster(**settings) as cluster, distributed.Client(cluster) as client:
         remote = benchmark(ghz(2), **SMALL, executor=client.get_executor())
     assert figures(remote) == figures(benchmark(ghz(2), **SMALL))
@@ -109,7 +133,10 @@ def test_a_folder_with_a_broken_file(tmp_path):
 
 def test_the_frozen_files(tmp_path):
     result = BenchmarkResult.load(SAMPLE)
-    assert [(p.circuit, p.strategy, p.pulses) for p in result.points] == [("=1+1", "bare", 1), ("=1+1", "knill + DD", 5)]
+    assert [(p.circuit, p.strategy, p.pulses) for p in result.points] == [
+        ("=1+1", "bare", 1),
+        ("=1+1", "knill + DD", 5),
+    ]
     assert result.verdicts()[1] == [["5.00%", "0.00%", "knill + DD", "0.1", "1", "0", "0"]]
     result.save(tmp_path / "r.json")
     result.save_csv(tmp_path / "r.csv")
@@ -120,7 +147,12 @@ def test_the_frozen_files(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"amplitudes": [5]}, "5% is 0.05"), ({"sequences": []}, "1 to 100,000 points"), ({"backend": "ions"}, "Did you mean 'ion'"), ({"circuits": 3}, "circuits or paths")],
+    [
+        ({"amplitudes": [5]}, "5% is 0.05"),
+        ({"sequences": []}, "1 to 100,000 points"),
+        ({"backend": "ions"}, "Did you mean 'ion'"),
+        ({"circuits": 3}, "circuits or paths"),
+    ],
 )
 def test_bad_requests(options, message):
     with pytest.raises((TypeError, ValueError), match=message):

@@ -10,7 +10,15 @@ from scipy.linalg import logm
 
 from qiskit_composite import PulseModel, PulseSequence, analyze, get_sequence, sequence_from_walk
 from qiskit_composite.physics import (
-    error_curve, error_vectors, lab_phases, mixed_area, signed_area, toggling_axes, toggling_phases, vector_area, walk,
+    error_curve,
+    error_vectors,
+    lab_phases,
+    mixed_area,
+    signed_area,
+    toggling_axes,
+    toggling_phases,
+    vector_area,
+    walk,
 )
 from tests import reference
 
@@ -24,13 +32,19 @@ def pi_pulses(phases):
 
 
 def error_rotation(sequence, amplitude, detuning, **model):
-    error = reference.unitary(sequence).conj().T @ reference.unitary(sequence, amplitude, detuning, **model)
-    return np.array([(1j * np.trace(p @ logm(error))).real for p in (reference.X, reference.Y, reference.Z)])
+    error = reference.unitary(sequence).conj().T @ reference.unitary(
+        sequence, amplitude, detuning, **model
+    )
+    return np.array(
+        [(1j * np.trace(p @ logm(error))).real for p in (reference.X, reference.Y, reference.Z)]
+    )
 
 
 def test_toggling_phases_are_the_papers():
     expected = [pi / 6, pi / 3, 5 * pi / 6, -2 * pi / 3, -pi / 2]
-    np.testing.assert_allclose(np.exp(1j * toggling_phases(KNILL)), np.exp(1j * np.array(expected)), atol=1e-12)
+    np.testing.assert_allclose(
+        np.exp(1j * toggling_phases(KNILL)), np.exp(1j * np.array(expected)), atol=1e-12
+    )
 
 
 @given(st.lists(angles, min_size=1, max_size=9))
@@ -52,9 +66,15 @@ def test_closed_forms_match_quadrature(error):
             points.append(points[-1] + (half @ frame).T @ field / steps)
             frame = half @ half @ frame
     points = np.array(points)
-    np.testing.assert_allclose(error_curve(sequence, error, samples=10)[1], points[::200], atol=1e-5)
-    np.testing.assert_allclose(error_vectors(sequence, error), np.diff(points[::steps], axis=0), atol=1e-5)
-    np.testing.assert_allclose(vector_area(sequence, error), np.cross(points[:-1], points[1:]).sum(0) / 2, atol=1e-5)
+    np.testing.assert_allclose(
+        error_curve(sequence, error, samples=10)[1], points[::200], atol=1e-5
+    )
+    np.testing.assert_allclose(
+        error_vectors(sequence, error), np.diff(points[::steps], axis=0), atol=1e-5
+    )
+    np.testing.assert_allclose(
+        vector_area(sequence, error), np.cross(points[:-1], points[1:]).sum(0) / 2, atol=1e-5
+    )
 
 
 @given(sequences)
@@ -62,17 +82,27 @@ def test_error_rotation_is_p_minus_area(sequence):
     """The paper prints the second Magnus term with a plus sign."""
     e, d = 1e-5, -2e-5
     forward, backward = error_rotation(sequence, e, d), error_rotation(sequence, -e, -d)
-    first = e * error_vectors(sequence, "amplitude").sum(0) + d * error_vectors(sequence, "detuning").sum(0)
+    first = e * error_vectors(sequence, "amplitude").sum(0) + d * error_vectors(
+        sequence, "detuning"
+    ).sum(0)
     area = e * e * vector_area(sequence, "amplitude") + d * d * vector_area(sequence, "detuning")
     np.testing.assert_allclose((forward - backward) / 2, first, atol=1e-10)
-    np.testing.assert_allclose((forward + backward) / 2, -area - e * d * mixed_area(sequence), atol=1e-13)
+    np.testing.assert_allclose(
+        (forward + backward) / 2, -area - e * d * mixed_area(sequence), atol=1e-13
+    )
 
 
 def test_curves_follow_the_pulse_model_and_drift():
-    sequence, envelope, drift = PulseSequence([(1.0, 0.2), (pi, 1.0)]), (1, 3, 0, 2), np.array([1, -2])
+    sequence, envelope, drift = (
+        PulseSequence([(1.0, 0.2), (pi, 1.0)]),
+        (1, 3, 0, 2),
+        np.array([1, -2]),
+    )
     model = PulseModel(durations="equal", envelope=envelope)
     measured = error_rotation(sequence, 0, 1e-8 * drift, equal=True, envelope=envelope) / 1e-8
-    np.testing.assert_allclose(error_vectors(sequence, "detuning", model=model, drift=drift).sum(0), measured, atol=1e-5)
+    np.testing.assert_allclose(
+        error_vectors(sequence, "detuning", model=model, drift=drift).sum(0), measured, atol=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,7 +125,9 @@ def test_planar_walks_are_the_error_vectors(phases):
         x, y, z = error_vectors(sequence, error).T
         np.testing.assert_allclose(length * walk(sequence, error), x + 1j * y, atol=1e-9)
         np.testing.assert_allclose(z, 0, atol=1e-9)
-        assert length**2 * signed_area(walk(sequence, error)) == pytest.approx(vector_area(sequence, error)[2], abs=1e-8)
+        assert length**2 * signed_area(walk(sequence, error)) == pytest.approx(
+            vector_area(sequence, error)[2], abs=1e-8
+        )
 
 
 def test_planar_detuning_rule_misses_the_arcs():
@@ -107,7 +139,9 @@ def test_planar_detuning_rule_misses_the_arcs():
 
 def test_detuning_is_the_z_component_of_the_field():
     """The paper lists it first, which would put it along the drive."""
-    np.testing.assert_allclose(error_vectors(PulseSequence([(1e-6, 0)]), "detuning") / 1e-6, [[0, 0, 1]], atol=1e-6)
+    np.testing.assert_allclose(
+        error_vectors(PulseSequence([(1e-6, 0)]), "detuning") / 1e-6, [[0, 0, 1]], atol=1e-6
+    )
 
 
 @pytest.mark.parametrize(("error", "at"), [("amplitude", (1, 0)), ("detuning", (0, 1))])

@@ -3,7 +3,15 @@ from math import inf, nan, pi
 import numpy as np
 import pytest
 
-from qiskit_composite import ErrorRange, Pulse, PulseModel, PulseSequence, get_sequence, infidelity, propagator
+from qiskit_composite import (
+    ErrorRange,
+    Pulse,
+    PulseModel,
+    PulseSequence,
+    get_sequence,
+    infidelity,
+    propagator,
+)
 from qiskit_composite.physics import magnus_terms
 from tests import reference
 
@@ -11,9 +19,15 @@ SEQUENCE = PulseSequence([(1.0, 0.3), (-2.0, 1.1), (pi, -2.0), (1.0, 0.0)], z_af
 
 
 def test_propagator_matches_matrix_exponentials():
-    np.testing.assert_allclose(propagator(SEQUENCE, 0.1, -0.2), reference.unitary(SEQUENCE, 0.1, -0.2), atol=1e-13)
-    shaped = propagator(SEQUENCE, 0.1, -0.2, model=PulseModel(durations="equal", envelope=[1, 4, 2]))
-    np.testing.assert_allclose(shaped, reference.unitary(SEQUENCE, 0.1, -0.2, equal=True, envelope=[1, 4, 2]), atol=1e-13)
+    np.testing.assert_allclose(
+        propagator(SEQUENCE, 0.1, -0.2), reference.unitary(SEQUENCE, 0.1, -0.2), atol=1e-13
+    )
+    shaped = propagator(
+        SEQUENCE, 0.1, -0.2, model=PulseModel(durations="equal", envelope=[1, 4, 2])
+    )
+    np.testing.assert_allclose(
+        shaped, reference.unitary(SEQUENCE, 0.1, -0.2, equal=True, envelope=[1, 4, 2]), atol=1e-13
+    )
 
 
 def test_infidelity_broadcasts_across_chunks():
@@ -21,7 +35,9 @@ def test_infidelity_broadcasts_across_chunks():
     found = infidelity(SEQUENCE, amplitude, detuning)
     assert found.shape == (150, 140)
     for i, j in [(0, 0), (77, 3), (149, 139)]:
-        assert found[i, j] == pytest.approx(reference.infidelity(SEQUENCE, amplitude[i, 0], detuning[j]))
+        assert found[i, j] == pytest.approx(
+            reference.infidelity(SEQUENCE, amplitude[i, 0], detuning[j])
+        )
     assert isinstance(infidelity(SEQUENCE, 0.1, 0), float)
 
 
@@ -34,21 +50,29 @@ def test_errors_may_differ_from_pulse_to_pulse():
 
 
 def test_tiny_infidelities_are_resolved():
-    assert infidelity(get_sequence("bare"), 1e-10, 0) / (pi / 2 * 1e-10) ** 2 == pytest.approx(1, rel=1e-4)
+    assert infidelity(get_sequence("bare"), 1e-10, 0) / (pi / 2 * 1e-10) ** 2 == pytest.approx(
+        1, rel=1e-4
+    )
 
 
 def test_magnus_terms_sum_to_the_error_rotation():
     x, y, z = magnus_terms(SEQUENCE, 0.02, -0.03, 10).sum(0)
     error = reference.expm(-0.5j * (x * reference.X + y * reference.Y + z * reference.Z))
-    np.testing.assert_allclose(reference.unitary(SEQUENCE) @ error, reference.unitary(SEQUENCE, 0.02, -0.03), atol=1e-12)
+    np.testing.assert_allclose(
+        reference.unitary(SEQUENCE) @ error, reference.unitary(SEQUENCE, 0.02, -0.03), atol=1e-12
+    )
 
 
-@pytest.mark.parametrize("pulses", [[(1, 0.2), (2, 1.5)], [(pi, 1.0)], [(pi, 0), (pi, 1)], [(-1, 0)]])
+@pytest.mark.parametrize(
+    "pulses", [[(1, 0.2), (2, 1.5)], [(pi, 1.0)], [(pi, 0), (pi, 1)], [(-1, 0)]]
+)
 def test_as_rx_keeps_the_robustness(pulses):
     given = PulseSequence(pulses)
     aligned = given.as_rx()
     assert reference.is_rx(aligned, aligned.theta)
-    assert reference.infidelity(aligned, 0.03, 0.02) == pytest.approx(reference.infidelity(given, 0.03, 0.02))
+    assert reference.infidelity(aligned, 0.03, 0.02) == pytest.approx(
+        reference.infidelity(given, 0.03, 0.02)
+    )
 
 
 def test_hertz_become_a_fraction_of_the_rabi_rate():

@@ -44,7 +44,9 @@ def test_the_backends_own_stage_is_kept(backend, level):
     check(generate_composite_pass_manager(level, backend).run(example()))
 
 
-@pytest.mark.parametrize("options", [{}, {"protect": False}, {"sequence": "corpse_in_bb1"}], ids=str)
+@pytest.mark.parametrize(
+    "options", [{}, {"protect": False}, {"sequence": "corpse_in_bb1"}], ids=str
+)
 def test_compensate(backend, options):
     check(compensate(example(), backend, **options))
     check(compensate(transpile(example(), backend), backend, **options))
@@ -53,7 +55,9 @@ def test_compensate(backend, options):
 @pytest.mark.parametrize("level", range(4))
 def test_only_the_protected_form_survives_the_stage(backend, level):
     check(transpile(compensate(example(), backend), backend, optimization_level=level))
-    folded = transpile(compensate(example(), backend, protect=False), backend, optimization_level=level)
+    folded = transpile(
+        compensate(example(), backend, protect=False), backend, optimization_level=level
+    )
     assert not audit(folded, backend).compensated
 
 
@@ -61,7 +65,9 @@ def test_the_sampler_plays_the_sequences(backend, monkeypatch):
     from qiskit_aqt_provider.primitives import AQTSampler
 
     sent, run = [], backend.run
-    monkeypatch.setattr(backend, "run", lambda circuits, **o: sent.extend(circuits) or run(circuits, **o))
+    monkeypatch.setattr(
+        backend, "run", lambda circuits, **o: sent.extend(circuits) or run(circuits, **o)
+    )
     AQTSampler(backend=backend).run([compensate(example(), backend)], shots=10).result()
     (circuit,) = sent
     check(circuit)

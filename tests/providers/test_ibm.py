@@ -22,7 +22,9 @@ def example():
 
 def is_native(circuit, backend):
     return all(
-        backend.target.instruction_supported(i.name, tuple(circuit.find_bit(q).index for q in i.qubits))
+        backend.target.instruction_supported(
+            i.name, tuple(circuit.find_bit(q).index for q in i.qubits)
+        )
         for i in circuit.data
         if i.name != "barrier"
     )
@@ -30,7 +32,13 @@ def is_native(circuit, backend):
 
 @pytest.mark.parametrize("level", range(4))
 def test_drop_in(backend, level):
-    result = transpile(example(), backend, optimization_level=level, scheduling_method="composite", seed_transpiler=1)
+    result = transpile(
+        example(),
+        backend,
+        optimization_level=level,
+        scheduling_method="composite",
+        seed_transpiler=1,
+    )
     assert is_native(result, backend)
     assert is_compensated(result, equal=True)
     # On other qubits, turning an ECR round would bring new, bare pulses.
@@ -38,17 +46,33 @@ def test_drop_in(backend, level):
     assert audit(transpile(result, backend, **in_place), backend).compensated
 
 
-@pytest.mark.parametrize("options", [{"scheduling_method": "alap"}, {"scheduling_method": "asap"}, {"decoupling": "knill"}], ids=str)
+@pytest.mark.parametrize(
+    "options",
+    [{"scheduling_method": "alap"}, {"scheduling_method": "asap"}, {"decoupling": "knill"}],
+    ids=str,
+)
 def test_scheduling_respects_alignment(backend, options):
     circuit = QuantumCircuit(3)
     circuit.h(range(3))
-    circuit.delay(4000 if "decoupling" in options else 4001, 0)  # Qiskit decouples aligned waits only.
-    result = generate_composite_pass_manager(1, backend, seed_transpiler=1, **options).run(circuit.compose(example()))
+    circuit.delay(
+        4000 if "decoupling" in options else 4001, 0
+    )  # Qiskit decouples aligned waits only.
+    result = generate_composite_pass_manager(1, backend, seed_transpiler=1, **options).run(
+        circuit.compose(example())
+    )
     assert is_native(result, backend)
     assert is_compensated(result, equal=True)
     target = backend.target
-    steps = {"x": target.pulse_alignment, "sx": target.pulse_alignment, "measure": target.acquire_alignment}
-    starts = [(i.name, t) for i, t in zip(result.data, result.op_start_times, strict=True) if i.name in steps]
+    steps = {
+        "x": target.pulse_alignment,
+        "sx": target.pulse_alignment,
+        "measure": target.acquire_alignment,
+    }
+    starts = [
+        (i.name, t)
+        for i, t in zip(result.data, result.op_start_times, strict=True)
+        if i.name in steps
+    ]
     assert len(starts) > 30
     assert all(start % steps[name] == 0 for name, start in starts)
 
@@ -66,5 +90,11 @@ def test_the_fake_backend_runs_it():
     backend = fake_provider.FakeManilaV2()
     circuit = QuantumCircuit(1)
     circuit.x(0)
-    counts = backend.run(compensate(circuit.measure_all(inplace=False), backend), shots=200, seed_simulator=1).result().get_counts()
+    counts = (
+        backend.run(
+            compensate(circuit.measure_all(inplace=False), backend), shots=200, seed_simulator=1
+        )
+        .result()
+        .get_counts()
+    )
     assert counts["1"] > 170

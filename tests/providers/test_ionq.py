@@ -14,7 +14,12 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*optimization_level")
 def backend():
     # The base class alone: the provider and its backends ask the cloud as they are made.
     return ionq.ionq_backend.IonQBackend(
-        provider=None, name="ionq_simulator", description="", gateset="native", num_qubits=2, simulator=True
+        provider=None,
+        name="ionq_simulator",
+        description="",
+        gateset="native",
+        num_qubits=2,
+        simulator=True,
     )
 
 

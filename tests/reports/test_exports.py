@@ -11,7 +11,13 @@ from qiskit.quantum_info import Operator
 
 from qiskit_composite import CompensationWarning, PulseModel, PulseSequence, get_sequence
 from qiskit_composite.files import FileFormatError
-from qiskit_composite.reports import load_sequence, sample_waveform, save_open_controls, save_sequence, sequence_to_qasm3
+from qiskit_composite.reports import (
+    load_sequence,
+    sample_waveform,
+    save_open_controls,
+    save_sequence,
+    sequence_to_qasm3,
+)
 from qiskit_composite.reports.open_controls import from_csv
 from tests import reference
 
@@ -53,7 +59,9 @@ def test_the_waveform_drives_the_gate(model):
     total = np.eye(2)
     for i, q in zip(wave.i, wave.q, strict=True):
         total = reference.expm(-0.5j * 1.05e-9 * (i * reference.X + q * reference.Y)) @ total
-    assert reference.distance(reference.pulse(pi / 2, 0), total) == pytest.approx(2.8797e-8, rel=1e-3)
+    assert reference.distance(reference.pulse(pi / 2, 0), total) == pytest.approx(
+        2.8797e-8, rel=1e-3
+    )
 
 
 def test_coarse_sampling_is_not_silent():
@@ -68,7 +76,9 @@ def test_qasm3_plays_the_pulses_and_keeps_the_name_as_text():
     circuit = qasm3.loads(sequence_to_qasm3(sequence))
     assert "reset" not in circuit.count_ops()
     assert Operator(circuit).equiv(reference.unitary(sequence))
-    assert reference.circuit_infidelity(circuit, 0.1, 0.05) == pytest.approx(reference.infidelity(sequence, 0.1, 0.05))
+    assert reference.circuit_infidelity(circuit, 0.1, 0.05) == pytest.approx(
+        reference.infidelity(sequence, 0.1, 0.05)
+    )
 
 
 @pytest.mark.parametrize("coordinates", ["cylindrical", "cartesian"])
@@ -76,9 +86,17 @@ def test_qasm3_plays_the_pulses_and_keeps_the_name_as_text():
 def test_against_the_files_that_open_controls_writes(tmp_path, kind, coordinates):
     controls = pytest.importorskip("qctrlopencontrols")
     theirs, ours = tmp_path / "theirs", tmp_path / "ours"
-    controls.new_corpse_in_sk1_control(1.0, 2e6, name="n").export_to_file(theirs, file_type=kind, coordinates=coordinates)
+    controls.new_corpse_in_sk1_control(1.0, 2e6, name="n").export_to_file(
+        theirs, file_type=kind, coordinates=coordinates
+    )
     loaded = load_sequence(theirs)
-    assert reference.distance(reference.unitary(loaded, 0.1, 0.1), reference.unitary(get_sequence("corpse_in_sk1", 1.0), 0.1, 0.1)) < 1e-25
+    assert (
+        reference.distance(
+            reference.unitary(loaded, 0.1, 0.1),
+            reference.unitary(get_sequence("corpse_in_sk1", 1.0), 0.1, 0.1),
+        )
+        < 1e-25
+    )
     save_open_controls(loaded, ours, 2e6, coordinates=coordinates, file_type=kind)
     if kind == "JSON":
         a, b = (json.loads(path.read_text()) for path in (ours, theirs))
@@ -86,14 +104,18 @@ def test_against_the_files_that_open_controls_writes(tmp_path, kind, coordinates
         assert all(a[key] == pytest.approx(b[key]) for key in a)
     else:
         assert ours.read_text().split("\n")[0] == theirs.read_text().split("\n")[0]
-        np.testing.assert_allclose(*(np.loadtxt(p, delimiter=",", skiprows=1) for p in (ours, theirs)), atol=1e-15)
+        np.testing.assert_allclose(
+            *(np.loadtxt(p, delimiter=",", skiprows=1) for p in (ours, theirs)), atol=1e-15
+        )
 
 
 def test_a_final_z_is_not_dropped_in_silence(tmp_path):
     with pytest.raises(ValueError, match="drop_z=True"):
         save_open_controls(MINE, tmp_path / "a.csv", 1e6)
     save_open_controls(MINE, tmp_path / "a.csv", 1e6, drop_z=True)
-    np.testing.assert_allclose(pairs(load_sequence(tmp_path / "a.csv")), [(pi / 2, 0.25), (1.0, pi - 2)])
+    np.testing.assert_allclose(
+        pairs(load_sequence(tmp_path / "a.csv")), [(pi / 2, 0.25), (1.0, pi - 2)]
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -105,7 +127,8 @@ def test_a_final_z_is_not_dropped_in_silence(tmp_path):
         TABLE.replace(",", ";").replace(".", ",").replace("4000000", "4.000.000"),
         TABLE.replace("4000000.0", '"4,000,000"'),
         TABLE.replace(",", "\t").upper(),
-        "Résumé of pulses\n\n" + TABLE.replace("\n", "\n,,,,\n").replace("_", " ").replace(",", ", "),
+        "Résumé of pulses\n\n"
+        + TABLE.replace("\n", "\n,,,,\n").replace("_", " ").replace(",", ", "),
     ],
 )
 def test_tables_as_people_save_them(tmp_path, text, encoding):
@@ -119,7 +142,10 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         (TABLE.replace("5e-07,4", "soon,4", 2), "line 2: duration must be a finite number"),
         (TABLE.replace("-1.25,0.0", "-1.25,3.0"), "line 3: segment 2: detuning must be 0"),
         (TABLE.replace("-1.25", "-1,25"), "line 3: the row must have the header's 5 cells"),
-        (TABLE.replace(",", ";").replace("-1.25", "-1,25"), "line 3: azimuthal_angles is ambiguous"),
+        (
+            TABLE.replace(",", ";").replace("-1.25", "-1,25"),
+            "line 3: azimuthal_angles is ambiguous",
+        ),
         (TABLE[:-4] + "0.5\n", "line 3: segment 2: all segments must have one Rabi rate"),
         (TABLE.replace(",1.0", ",4e6"), "line 2: segment 1: the rate must be a fraction"),
         (TABLE.replace("duration", "time"), "the column 'duration' is missing"),
@@ -148,7 +174,9 @@ def test_any_table_reads_back(pulses, style):
     assert from_csv(text, "t") == PulseSequence(pulses)
 
 
-@given(st.integers(0, len(TABLE)), st.integers(0, 5), st.text('0123456789.,;e-"\n \t#x', max_size=4))
+@given(
+    st.integers(0, len(TABLE)), st.integers(0, 5), st.text('0123456789.,;e-"\n \t#x', max_size=4)
+)
 def test_a_damaged_table_never_crashes(at, cut, insert):
     try:
         result = from_csv(TABLE[:at] + insert + TABLE[at + cut :], "t")

@@ -11,9 +11,16 @@ from qiskit_composite.physics import mixed_area, vector_area, worst_infidelity
 from tests import reference
 
 ANY_ANGLE = {
-    "bare": (0, 0), "theta_family": (2, 0), "bb1": (2, 0), "sk1": (1, 0), "scrofulous": (1, 0), "corpse": (0, 1),
-    "corpse_in_bb1": (2, 1), "corpse_in_sk1": (1, 1), "corpse_in_scrofulous": (1, 1),
-}  # fmt: skip
+    "bare": (0, 0),
+    "theta_family": (2, 0),
+    "bb1": (2, 0),
+    "sk1": (1, 0),
+    "scrofulous": (1, 0),
+    "corpse": (0, 1),
+    "corpse_in_bb1": (2, 1),
+    "corpse_in_sk1": (1, 1),
+    "corpse_in_scrofulous": (1, 1),
+}
 
 
 @pytest.mark.parametrize(
@@ -32,7 +39,9 @@ def test_reference_values(name, theta, powers, at_amplitude, at_detuning):
     sequence = get_sequence(name, theta)
     analysis = analyze(sequence)
     assert (analysis.amplitude.power, analysis.detuning.power) == powers
-    np.testing.assert_allclose(infidelity(sequence, [0.05, 0], [0, 0.05]), [at_amplitude, at_detuning], rtol=1e-4)
+    np.testing.assert_allclose(
+        infidelity(sequence, [0.05, 0], [0, 0.05]), [at_amplitude, at_detuning], rtol=1e-4
+    )
 
 
 @pytest.mark.parametrize("name", list_sequences())
@@ -59,14 +68,21 @@ def test_measured_orders(name, orders, theta):
 
 @pytest.mark.parametrize(
     ("name", "error", "bracket", "magic", "other_area"),
-    [("knill_amplitude", "amplitude", (1.5, 2.5), 2.0186, 3.4641), ("knill_detuning", "detuning", (0.5, 1.5), 1.1230, 8.54733)],
+    [
+        ("knill_amplitude", "amplitude", (1.5, 2.5), 2.0186, 3.4641),
+        ("knill_detuning", "detuning", (0.5, 1.5), 1.1230, 8.54733),
+    ],
 )
 def test_magic_angles_are_roots_of_the_area(name, error, bracket, magic, other_area):
     root = brentq(lambda alpha: vector_area(get_sequence("knill", alpha=alpha), error)[2], *bracket)
     assert root == pytest.approx(magic, abs=1e-4)
-    np.testing.assert_allclose(get_sequence("knill", alpha=root).phases, get_sequence(name).phases, atol=1e-9)
+    np.testing.assert_allclose(
+        get_sequence("knill", alpha=root).phases, get_sequence(name).phases, atol=1e-9
+    )
     other = "detuning" if error == "amplitude" else "amplitude"
-    np.testing.assert_allclose(vector_area(get_sequence(name), other), [0, 0, other_area], atol=1e-4)
+    np.testing.assert_allclose(
+        vector_area(get_sequence(name), other), [0, 0, other_area], atol=1e-4
+    )
 
 
 def test_the_printed_phases_are_not_x_gates():
@@ -77,7 +93,8 @@ def test_the_printed_phases_are_not_x_gates():
 
 
 @pytest.mark.parametrize(
-    ("alpha", "worst", "mixed"), [(pi, 5.10e-5, False), (0, 3.10e-4, False), (2.0186, 3.67e-4, True), (1.1230, 6.18e-4, True)]
+    ("alpha", "worst", "mixed"),
+    [(pi, 5.10e-5, False), (0, 3.10e-4, False), (2.0186, 3.67e-4, True), (1.1230, 6.18e-4, True)],
 )
 def test_the_mixed_term_spoils_the_magic_angles(alpha, worst, mixed):
     sequence = get_sequence("knill", alpha=alpha)
@@ -94,7 +111,9 @@ def test_theta_family_ends_at_phase_zero(alpha):
     assert reference.infidelity(sequence, 1e-3, 0) < 1e-9
 
 
-@pytest.mark.parametrize("name", [name for name in ANY_ANGLE if name not in ("bare", "theta_family")])
+@pytest.mark.parametrize(
+    "name", [name for name in ANY_ANGLE if name not in ("bare", "theta_family")]
+)
 @pytest.mark.parametrize("theta", [pi / 4, pi / 2, pi])
 def test_against_open_controls(name, theta):
     controls = pytest.importorskip("qctrlopencontrols")
@@ -105,10 +124,14 @@ def test_against_open_controls(name, theta):
     tolerance = 3e-3 if "scrofulous" in name else 1e-12
     assert ours.area == pytest.approx(theirs.area, abs=tolerance)
     if name == "bb1":  # The paper puts the correction first, and joins no pulses.
-        assert reference.infidelity(ours, 0.05, 0) == pytest.approx(reference.infidelity(theirs, 0.05, 0))
+        assert reference.infidelity(ours, 0.05, 0) == pytest.approx(
+            reference.infidelity(theirs, 0.05, 0)
+        )
     else:
         np.testing.assert_allclose(ours.angles, theirs.angles, atol=tolerance)
-        np.testing.assert_allclose(np.exp(1j * ours.phases), np.exp(1j * theirs.phases), atol=tolerance)
+        np.testing.assert_allclose(
+            np.exp(1j * ours.phases), np.exp(1j * theirs.phases), atol=tolerance
+        )
 
 
 def test_names_ignore_case_and_hyphens():

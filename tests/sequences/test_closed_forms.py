@@ -20,10 +20,18 @@ def first(batch):
 
 
 def cancels(sequence, **model):
-    return tuple(reference.infidelity(sequence, *at, **model) < 1e-17 for at in ((1e-5, 0), (0, 1e-5)))
+    return tuple(
+        reference.infidelity(sequence, *at, **model) < 1e-17 for at in ((1e-5, 0), (0, 1e-5))
+    )
 
 
-@given(tilts, st.floats(-pi, pi), st.sampled_from([1, -1]), st.booleans(), st.sampled_from([(1,), (1, 2, 2, 1)]))
+@given(
+    tilts,
+    st.floats(-pi, pi),
+    st.sampled_from([1, -1]),
+    st.booleans(),
+    st.sampled_from([(1,), (1, 2, 2, 1)]),
+)
 def test_every_seven_pulse_member_closes_both_curves(tilt, gamma, turn, equal, envelope):
     model = PulseModel(durations="equal" if equal else "proportional", envelope=envelope)
     sequence = first(closed_forms.seven_pulse(np.array([tilt]), model, gamma, turn))
@@ -45,21 +53,31 @@ def test_shorter_families(tilt):
     assert first(closed_forms.five_pulse(at)).area <= 5 * pi + 1e-9
 
 
-@given(st.floats(0, 3.1), st.floats(-pi, pi), st.sampled_from([SQUARE, EQUAL, PulseModel(None, "equal", "gaussian")]))
+@given(
+    st.floats(0, 3.1),
+    st.floats(-pi, pi),
+    st.sampled_from([SQUARE, EQUAL, PulseModel(None, "equal", "gaussian")]),
+)
 def test_gamma_sets_the_final_z_rotation(tilt, z, model):
     at = np.array([tilt])
     gamma = closed_forms.gamma_for_z(at, np.array([z]), model, 0.0, 1.0)
-    found = su2.euler(closed_forms.net_rotation(*closed_forms.seven_pulse(at, model, gamma, 1.0)))[2]
+    found = su2.euler(closed_forms.net_rotation(*closed_forms.seven_pulse(at, model, gamma, 1.0)))[
+        2
+    ]
     assert abs(su2.wrap(found - z)) < 1e-11
 
 
 @pytest.mark.parametrize(
-    ("theta", "one_rate", "equal"), [(0.3, 1.1e-6, 5.2e-5), (1.0, 2.1e-6, 3.6e-5), (pi / 2, 7.6e-6, 2.1e-5), (2.5, 2.8e-5, 2.8e-5)]
+    ("theta", "one_rate", "equal"),
+    [(0.3, 1.1e-6, 5.2e-5), (1.0, 2.1e-6, 3.6e-5), (pi / 2, 7.6e-6, 2.1e-5), (2.5, 2.8e-5, 2.8e-5)],
 )
 def test_selection_finds_a_good_branch(theta, one_rate, equal):
     for model, known in ((SQUARE, one_rate), (EQUAL, equal)):
         (offer,) = (o for o in offers(model, None) if o.name == "seven_pulse")
-        assert reference.worst(first(offer.build(np.array([theta]), None)), equal=model is EQUAL) < 1.1 * known
+        assert (
+            reference.worst(first(offer.build(np.array([theta]), None)), equal=model is EQUAL)
+            < 1.1 * known
+        )
 
 
 def test_splitting_pi_restores_one_rate_phases_on_gaussian_pulses():

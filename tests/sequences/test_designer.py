@@ -11,16 +11,23 @@ BOX = ErrorRange(0.05, 0.05)
 
 
 def power(sequence, amplitude, detuning, **model):
-    small, large = (reference.infidelity(sequence, k * amplitude, k * detuning, **model) for k in (1, 2))
+    small, large = (
+        reference.infidelity(sequence, k * amplitude, k * detuning, **model) for k in (1, 2)
+    )
     return np.log2(large / small)
 
 
 @pytest.mark.parametrize("theta", [0.05, 0.09, 0.3, pi / 4, pi / 2, 2.5, 3.1, pi])
 def test_ten_times_below_open_controls(theta):
     controls = pytest.importorskip("qctrlopencontrols")
-    names = ["corpse_in_bb1", "corpse_in_sk1", "bb1", "corpse"] + ["corpse_in_scrofulous"] * (theta in (pi / 4, pi / 2, pi))
+    names = ["corpse_in_bb1", "corpse_in_sk1", "bb1", "corpse"] + ["corpse_in_scrofulous"] * (
+        theta in (pi / 4, pi / 2, pi)
+    )
     made = [getattr(controls, f"new_{name}_control")(theta, 1.0) for name in names]
-    theirs = min(reference.worst(PulseSequence(zip(c.durations, c.azimuthal_angles, strict=True))) for c in made)
+    theirs = min(
+        reference.worst(PulseSequence(zip(c.durations, c.azimuthal_angles, strict=True)))
+        for c in made
+    )
     ours = design(theta, BOX, max_area=6 * pi)
     assert reference.is_rx(ours, theta)
     assert ours.area <= 6 * pi + 1e-9
@@ -51,7 +58,10 @@ def test_deterministic():
 
 def test_follows_the_errors_at_hand():
     for_amplitude = design(1.0, ErrorRange(0.1, 0))
-    assert reference.infidelity(for_amplitude, 0.1, 0) < reference.infidelity(design(1.0, BOX), 0.1, 0) / 10
+    assert (
+        reference.infidelity(for_amplitude, 0.1, 0)
+        < reference.infidelity(design(1.0, BOX), 0.1, 0) / 10
+    )
     assert len(design(1.0, ErrorRange())) == 1
     assert len(design(1.0, BOX, max_area=1.0)) == 1
 
@@ -93,9 +103,17 @@ def test_mixed_term_and_drift():
 
 def test_derivatives_are_right():
     random = np.random.default_rng(0)
-    trials = Trials(1.0, (None, pi, None), PulseModel(durations=0.8), random.normal(size=(2, 3)) / 3, random.normal(size=2) / 3)
+    trials = Trials(
+        1.0,
+        (None, pi, None),
+        PulseModel(durations=0.8),
+        random.normal(size=(2, 3)) / 3,
+        random.normal(size=2) / 3,
+    )
     point = random.normal(size=(1, 6))
-    numeric = [(trials.errors(point + h)[0] - trials.errors(point - h)[0]) / 2e-6 for h in 1e-6 * np.eye(6)]
+    numeric = [
+        (trials.errors(point + h)[0] - trials.errors(point - h)[0]) / 2e-6 for h in 1e-6 * np.eye(6)
+    ]
     np.testing.assert_allclose(trials.errors(point)[1], np.stack(numeric, -1), atol=1e-8)
 
 

@@ -41,17 +41,23 @@ def test_every_pulse_is_played_as_the_hamiltonian_says(kind, composite):
     circuit = compensate(circuit, target) if composite else circuit
     backend = coherent(target, 0.08, -0.06, idle_detuning=False, envelope=[1, 2, 2, 1])
     state = reference.played(circuit, 0.08, -0.06, equal=equal, envelope=[1, 2, 2, 1])[:, 0]
-    np.testing.assert_allclose(backend.density_matrix(circuit).data, DensityMatrix(state).data, atol=1e-9)
+    np.testing.assert_allclose(
+        backend.density_matrix(circuit).data, DensityMatrix(state).data, atol=1e-9
+    )
 
 
 def test_pulses_are_not_merged_or_cancelled():
-    assert excited(coherent("ion", 0.05), circuit_of(*[("x", 0)] * 4)) == pytest.approx(sin(0.1 * pi) ** 2)
+    assert excited(coherent("ion", 0.05), circuit_of(*[("x", 0)] * 4)) == pytest.approx(
+        sin(0.1 * pi) ** 2
+    )
 
 
 def test_errors_per_qubit_and_per_gate():
     backend = coherent("ion", {1: 0.1}, gate_amplitude={"sx": 0.2})
     both = circuit_of(("x", 0), ("x", 1), ("sx", 2), qubits=3)
-    assert [excited(backend, both, q) for q in range(3)] == pytest.approx([1, sin(0.55 * pi) ** 2, sin(0.3 * pi) ** 2])
+    assert [excited(backend, both, q) for q in range(3)] == pytest.approx(
+        [1, sin(0.55 * pi) ** 2, sin(0.3 * pi) ** 2]
+    )
 
 
 def test_drift_grows_with_time():
@@ -70,17 +76,24 @@ def test_spread_from_shot_to_shot():
     assert result.get_counts()["1"] / 4001 == pytest.approx(expected, abs=0.03)
 
 
-@pytest.mark.parametrize("wait", [[("delay", 40_000, 0)], [("cz", 0, 1), ("cz", 1, 2), ("cz", 1, 2), ("cz", 0, 1)]])
+@pytest.mark.parametrize(
+    "wait", [[("delay", 40_000, 0)], [("cz", 0, 1), ("cz", 1, 2), ("cz", 1, 2), ("cz", 0, 1)]]
+)
 def test_detuning_acts_while_waiting(wait):
     circuit = circuit_of(("sx", 0), *wait, qubits=3)
-    on, off = (coherent(detuning_hz={0: 250}, idle_detuning=idle).density_matrix(circuit, [0]).data[1, 0] for idle in (True, False))
+    on, off = (
+        coherent(detuning_hz={0: 250}, idle_detuning=idle).density_matrix(circuit, [0]).data[1, 0]
+        for idle in (True, False)
+    )
     assert np.angle(on / off) == pytest.approx(2 * pi * 250 * 400e-6)
 
 
 def test_t1_and_t2_come_from_the_target():
     backend, wait = MiscalibratedBackend("transmon"), ("delay", 100, 0, "us")
     assert excited(backend, circuit_of(("x", 0), wait)) == pytest.approx(exp(-0.5), abs=1e-3)
-    assert abs(backend.density_matrix(circuit_of(("sx", 0), wait), [0]).data[0, 1]) == pytest.approx(exp(-2 / 3) / 2, abs=1e-3)
+    assert abs(
+        backend.density_matrix(circuit_of(("sx", 0), wait), [0]).data[0, 1]
+    ) == pytest.approx(exp(-2 / 3) / 2, abs=1e-3)
 
 
 def test_decoherence_is_not_counted_twice():
@@ -88,7 +101,11 @@ def test_decoherence_is_not_counted_twice():
     noisy, errors = MiscalibratedBackend(target), []
     for turn in ([], [("x", 0)], *([("sx", 0), ("rz", k * pi / 2, 0)] for k in range(4))):
         circuits = circuit_of(*turn), circuit_of(*turn, ("x", 0))
-        before, after = (1 - np.trace(noisy.density_matrix(c).data @ coherent(target).density_matrix(c).data).real for c in circuits)
+        before, after = (
+            1
+            - np.trace(noisy.density_matrix(c).data @ coherent(target).density_matrix(c).data).real
+            for c in circuits
+        )
         errors.append(after - before)
     assert np.mean(errors) == pytest.approx(target["x"][0,].error, rel=0.01)
 
@@ -98,7 +115,9 @@ def test_readout_error_and_broken_gates():
     target.update_instruction_properties("measure", (0,), InstructionProperties(1e-6, 0.2))
     target.update_instruction_properties("x", (1,), InstructionProperties(3e-8, 1.0))
     backend = MiscalibratedBackend(target, seed=1)
-    assert counts(backend, circuit_of(("measure", 0, 0)), shots=4000)["1"] == pytest.approx(800, abs=100)
+    assert counts(backend, circuit_of(("measure", 0, 0)), shots=4000)["1"] == pytest.approx(
+        800, abs=100
+    )
     assert excited(backend, circuit_of(("x", 1), qubits=2), 1) == pytest.approx(0.5, abs=0.01)
 
 
@@ -122,17 +141,27 @@ def test_a_loop_variable_as_an_angle():
 def test_primitives_and_parameters():
     backend, angle = coherent("ion", 0.1), Parameter("a")
     circuit = circuit_of(("sx", 0), ("rz", angle, 0), ("sx", 0))
-    (estimate,) = BackendEstimatorV2(backend=backend).run([(circuit, "Z", [[0], [pi]])], precision=0.01).result()
+    (estimate,) = (
+        BackendEstimatorV2(backend=backend)
+        .run([(circuit, "Z", [[0], [pi]])], precision=0.01)
+        .result()
+    )
     assert estimate.data.evs == pytest.approx([np.cos(1.1 * pi), 1], abs=0.03)
     circuit.measure(0, 0)
     (sample,) = BackendSamplerV2(backend=backend).run([(circuit, [pi])], shots=50).result()
     assert sample.data.c.get_counts() == {"0": 50}
-    assert counts(backend, circuit, shots=50, parameter_binds=[{angle: [pi, 3 * pi]}]) == [{"0": 50}] * 2
+    assert (
+        counts(backend, circuit, shots=50, parameter_binds=[{angle: [pi, 3 * pi]}])
+        == [{"0": 50}] * 2
+    )
 
 
 def test_runs_are_seeded():
     circuit = circuit_of(("sx", 0), ("measure", 0, 0))
-    first, again, other = (MiscalibratedBackend("ion", seed=s).run(circuit, memory=True).result().get_memory() for s in (1, 1, 2))
+    first, again, other = (
+        MiscalibratedBackend("ion", seed=s).run(circuit, memory=True).result().get_memory()
+        for s in (1, 1, 2)
+    )
     assert first == again != other
 
 
@@ -146,7 +175,9 @@ def test_uncoupled_qubits_are_simulated_apart():
 
 def test_the_original_is_not_touched():
     target = device_profile("ion", 1)
-    MiscalibratedBackend(target).target.update_instruction_properties("x", (0,), InstructionProperties(1.0))
+    MiscalibratedBackend(target).target.update_instruction_properties(
+        "x", (0,), InstructionProperties(1.0)
+    )
     assert target["x"][0,].duration == 1e-5
 
 

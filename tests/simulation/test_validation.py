@@ -19,10 +19,17 @@ def test_everything_agrees():
     assert result.exit_code == 0, result.output
     checks = json.loads(result.stdout)["checks"]
     kinds = {"propagator", "ODE", "Bloch", "powers", "p and A", "Bloch series", "Magnus series"}
-    assert {check["name"] for check in checks} == kinds | {"Gaussian", "Lindblad", "lab frame", "transmon"}
+    assert {check["name"] for check in checks} == kinds | {
+        "Gaussian",
+        "Lindblad",
+        "lab frame",
+        "transmon",
+    }
     assert all(check["gap"] < 1e-8 for check in checks if check["name"] in kinds - {"powers"})
     # The idealisations are really dropped: both leave a gap.
-    assert all(check["gap"] > 1e-7 for check in checks if check["name"] in ("lab frame", "transmon"))
+    assert all(
+        check["gap"] > 1e-7 for check in checks if check["name"] in ("lab frame", "transmon")
+    )
 
 
 def wrong_analysis(**changes):
@@ -81,7 +88,13 @@ def test_both_engines_give_the_same_circuit_result():
     circuit.ry(1.0, 0)
     circuit.cx(0, 1)
     options = {"amplitude": {0: 0.1, 1: -0.05}, "detuning": 0.07, "envelope": [1, 3, 3, 1]}
-    ours, theirs = (MiscalibratedBackend("transmon", **options, engine=e) for e in ("closed_form", "dynamics"))
+    ours, theirs = (
+        MiscalibratedBackend("transmon", **options, engine=e) for e in ("closed_form", "dynamics")
+    )
     native = compensate(circuit, ours)
     qubits = native.layout.final_index_layout()
-    np.testing.assert_allclose(ours.density_matrix(native, qubits).data, theirs.density_matrix(native, qubits).data, atol=1e-10)
+    np.testing.assert_allclose(
+        ours.density_matrix(native, qubits).data,
+        theirs.density_matrix(native, qubits).data,
+        atol=1e-10,
+    )

@@ -16,7 +16,10 @@ TRANSMON, ION = device_profile("transmon", 2), device_profile("ion", 2)
 
 
 def test_without_costs_the_rules_pick_by_the_errors_given():
-    picks = [compensate(one_gate("x"), errors=e) for e in (ErrorRange(0.05, 0), ErrorRange(0, 0.05), ErrorRange(0.05, 0.05))]
+    picks = [
+        compensate(one_gate("x"), errors=e)
+        for e in (ErrorRange(0.05, 0), ErrorRange(0, 0.05), ErrorRange(0.05, 0.05))
+    ]
     assert [np.round(reference.powers(c)).tolist() for c in picks] == [[6, 4], [4, 6], [4, 4]]
 
 
@@ -24,13 +27,18 @@ def test_a_range_for_each_qubit():
     circuit = QuantumCircuit(2)
     circuit.x([0, 1])
     for errors in ([ErrorRange(), ErrorRange(0.1)], {0: ErrorRange()}):
-        assert {(r.qubit, r.amplitude) for r in audit(compensate(circuit, TRANSMON, errors=errors))} == {(0, False), (1, True)}
+        assert {
+            (r.qubit, r.amplitude) for r in audit(compensate(circuit, TRANSMON, errors=errors))
+        } == {(0, False), (1, True)}
 
 
 def test_the_choice_turns_at_the_break_even_point():
     limit = compensation_report(one_gate("x"), TRANSMON)[0].break_even_amplitude
     # A range's root-mean-square error is 1/√3 of its edge.
-    below, above = (compensate(one_gate("x"), TRANSMON, errors=ErrorRange(k * limit * 3**0.5)) for k in (0.9, 1.1))
+    below, above = (
+        compensate(one_gate("x"), TRANSMON, errors=ErrorRange(k * limit * 3**0.5))
+        for k in (0.9, 1.1)
+    )
     assert (pulse_count(below), pulse_count(above)) == (1, 3)
 
 
@@ -39,8 +47,17 @@ def test_predictions_are_the_mean_over_the_range_plus_the_pulses_cost():
     circuit = one_gate("sx")
     entry = compensation_report(circuit, TRANSMON, errors=errors)[0]
     steps = np.linspace(-0.95, 0.95, 20)
-    for played, predicted in ((circuit, entry.error_before), (compensate(circuit, TRANSMON, errors=errors), entry.error_after)):
-        mean = np.mean([reference.circuit_infidelity(played, 0.08 * a, 0.04 * b, equal=True) for a in steps for b in steps])
+    for played, predicted in (
+        (circuit, entry.error_before),
+        (compensate(circuit, TRANSMON, errors=errors), entry.error_after),
+    ):
+        mean = np.mean(
+            [
+                reference.circuit_infidelity(played, 0.08 * a, 0.04 * b, equal=True)
+                for a in steps
+                for b in steps
+            ]
+        )
         assert predicted == pytest.approx(mean + pulse_count(played) * 1.5 * 2.5e-4, rel=0.01)
     assert entry.added_time == pytest.approx(entry.added_pulses * 32e-9)
 
@@ -53,19 +70,31 @@ def test_waiting_neighbours_count():
     circuit.cz(0, 1)
     between = lambda c: [r.pulses for r in audit(c) if r.qubit == 0][1]  # noqa: E731
     assert between(compensate(circuit, ION, errors=ErrorRange(0.02, 0.02))) == 1
-    assert between(compensate(circuit, ION, errors=ErrorRange(0.02, 0.02, idle_detuning=False))) == 5
+    assert (
+        between(compensate(circuit, ION, errors=ErrorRange(0.02, 0.02, idle_detuning=False))) == 5
+    )
     report = compensation_report(circuit, ION, errors=ErrorRange(0.02, 0.02))
-    assert report[0].left_bare["x", "a sequence would keep other qubits waiting too long"] == 1
+    assert (
+        report[0].left_bare[
+            "x", "no safe gain in this circuit, given waiting qubits and interference"
+        ]
+        == 1
+    )
 
 
 def test_duration_limit():
     options = {"errors": ErrorRange(0.1, 0.05, idle_detuning=False)}
     assert pulse_count(compensate(one_gate("x"), ION, **options)) == 5
-    assert pulse_count(compensate(one_gate("x"), ION, max_duration=35e-6, errors=ErrorRange(0.1))) == 3
+    assert (
+        pulse_count(compensate(one_gate("x"), ION, max_duration=35e-6, errors=ErrorRange(0.1))) == 3
+    )
 
 
 def test_hertz_mean_the_same_as_the_fraction():
-    in_hertz, as_fraction = (compensation_report(one_gate("x"), ION, errors=e)[0] for e in (ErrorRange(detuning_hz=1e3), ErrorRange(0, 0.02)))
+    in_hertz, as_fraction = (
+        compensation_report(one_gate("x"), ION, errors=e)[0]
+        for e in (ErrorRange(detuning_hz=1e3), ErrorRange(0, 0.02))
+    )
     assert in_hertz.error_before == pytest.approx(as_fraction.error_before)
 
 
@@ -74,7 +103,9 @@ def test_missing_properties():
     target.update_instruction_properties("x", (0,), InstructionProperties(None, 0.2))
     circuit = QuantumCircuit(3)
     circuit.x([0, 1])
-    assert {(r.qubit, r.pulses) for r in audit(compensate(circuit, target, errors=ErrorRange(0.05)))} == {(0, 1), (1, 5)}
+    assert {
+        (r.qubit, r.pulses) for r in audit(compensate(circuit, target, errors=ErrorRange(0.05)))
+    } == {(0, 1), (1, 5)}
 
 
 def test_report_as_text_html_and_json():
@@ -83,3 +114,18 @@ def test_report_as_text_html_and_json():
     assert "1 × x: extra pulses would cost more" in str(report)
     assert "pays above" in report._repr_html_()
     assert json.loads(json.dumps(report.to_dict()))["qubits"][0]["left_bare"][0]["count"] == 1
+
+
+def test_bare_errors_that_cancel_across_gates_are_left_alone():
+    def echo(second_phase):
+        circuit = QuantumCircuit(2)
+        for phase in (0, second_phase):
+            circuit.rz(phase, 0)
+            circuit.x(0)
+            circuit.cz(0, 1)
+        return circuit
+
+    errors = ErrorRange(0.05)
+    cancelling, adding = echo(np.pi), echo(0)
+    assert compensate(cancelling, TRANSMON, errors=errors) == cancelling
+    assert pulse_count(compensate(adding, TRANSMON, errors=errors)) == 6

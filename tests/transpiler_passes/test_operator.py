@@ -1,5 +1,6 @@
 """The operator is kept exactly, and the error really is cancelled."""
 
+from itertools import pairwise
 from math import pi
 
 import numpy as np
@@ -14,13 +15,31 @@ from qiskit.quantum_info import Operator
 from qiskit.transpiler import PassManager
 
 from qiskit_composite import (
-    CompensationWarning, CompositePulsePass, ErrorRange, PulseSequence, audit, compensate, design, get_sequence, list_sequences,
+    CompensationWarning,
+    CompositePulsePass,
+    ErrorRange,
+    PulseSequence,
+    audit,
+    compensate,
+    design,
+    get_sequence,
+    list_sequences,
 )
 from tests import reference
 from tests.reference import is_compensated, one_gate, pulse_count, same_operator
 from tests.targets import KINDS, STANDARD, target_with
 
-GATES = [("x",), ("y",), ("sx",), ("sxdg",), ("rx", 0.3), ("ry", -7.0), ("r", 2.0, 1.0), ("h",), ("u", 1, 2, 3)]
+GATES = [
+    ("x",),
+    ("y",),
+    ("sx",),
+    ("sxdg",),
+    ("rx", 0.3),
+    ("ry", -7.0),
+    ("r", 2.0, 1.0),
+    ("h",),
+    ("u", 1, 2, 3),
+]
 SPECIAL = [0.0, 1e-12, 1e-10, 1e-8, pi / 2, pi - 1e-8, pi - 1e-10, pi - 3e-12, pi, -pi, 2 * pi, 1e6]
 angles = st.floats(-40, 40) | st.sampled_from(SPECIAL)
 
@@ -28,14 +47,32 @@ angles = st.floats(-40, 40) | st.sampled_from(SPECIAL)
 @st.composite
 def circuits(draw):
     circuit = QuantumCircuit(3, global_phase=draw(angles))
-    names = ["x", "y", "sx", "sxdg", "rx", "ry", "r", "h", "u", "rz", "p", "t", "cz", "cx", "barrier"]
+    names = [
+        "x",
+        "y",
+        "sx",
+        "sxdg",
+        "rx",
+        "ry",
+        "r",
+        "h",
+        "u",
+        "rz",
+        "p",
+        "t",
+        "cz",
+        "cx",
+        "barrier",
+    ]
     for name in draw(st.lists(st.sampled_from(names), min_size=1, max_size=10)):
         qubits = draw(st.permutations(range(3)))
         if name == "barrier":
             circuit.barrier(qubits[0])
         else:
             gate = STANDARD[name]
-            circuit.append(gate.base_class(*(draw(angles) for _ in gate.params)), qubits[: gate.num_qubits])
+            circuit.append(
+                gate.base_class(*(draw(angles) for _ in gate.params)), qubits[: gate.num_qubits]
+            )
     return circuit
 
 
@@ -53,7 +90,9 @@ def test_each_gate(gate, protect):
 def test_random_circuits_keep_their_operator(circuit, kind, fuse, protect, split_pi):
     target = kind and KINDS[kind][0]
     before = circuit.copy()
-    result = CompositePulsePass(target=target, fuse=fuse, protect=protect, split_pi=split_pi)(circuit)
+    result = CompositePulsePass(target=target, fuse=fuse, protect=protect, split_pi=split_pi)(
+        circuit
+    )
     assert circuit == before
     assert same_operator(result, circuit)
     assert is_compensated(result, equal=bool(kind) and KINDS[kind][1])
@@ -63,14 +102,24 @@ def test_random_circuits_keep_their_operator(circuit, kind, fuse, protect, split
 def test_random_transpiles(circuit, kind, level):
     target, equal = KINDS[kind]
     plain = transpile(circuit, target=target, optimization_level=level, seed_transpiler=1)
-    result = transpile(circuit, target=target, optimization_level=level, seed_transpiler=1, scheduling_method="composite")
+    result = transpile(
+        circuit,
+        target=target,
+        optimization_level=level,
+        seed_transpiler=1,
+        scheduling_method="composite",
+    )
     assert same_operator(result, plain)
     assert set(result.count_ops()) <= {*target.operation_names, "barrier"}
     assert is_compensated(result, equal=equal)
     assert audit(result, target).compensated
 
 
-@given(circuits(), st.sampled_from(["bb1", "sk1", "corpse", "scrofulous", "corpse_in_bb1"]), st.booleans())
+@given(
+    circuits(),
+    st.sampled_from(["bb1", "sk1", "corpse", "scrofulous", "corpse_in_bb1"]),
+    st.booleans(),
+)
 def test_named_sequences_keep_the_operator(circuit, name, protect):
     assert same_operator(compensate(circuit, sequence=name, protect=protect), circuit)
 
@@ -103,12 +152,19 @@ def test_a_run_becomes_one_sequence():
     assert pulse_count(compensate(run, target)) == 7
     assert pulse_count(compensate(run, target, fuse=False)) == 14
     assert pulse_count(compensate(run, target, sequence="bb1")) == 10
-    assert pulse_count(transpile(run, target=target, optimization_level=0, scheduling_method="composite")) == 14
+    assert (
+        pulse_count(
+            transpile(run, target=target, optimization_level=0, scheduling_method="composite")
+        )
+        == 14
+    )
     names = [i.name for i in compensate(run, target, fuse=False).data]
-    assert ("rz", "rz") not in zip(names, names[1:], strict=False)
+    assert ("rz", "rz") not in pairwise(names)
 
 
-@pytest.mark.parametrize("between", [("barrier", 0), ("delay", 10, 0), ("measure", 0, 0), ("id", 0)], ids=str)
+@pytest.mark.parametrize(
+    "between", [("barrier", 0), ("delay", 10, 0), ("measure", 0, 0), ("id", 0)], ids=str
+)
 def test_what_ends_a_run(between):
     circuit = QuantumCircuit(1, 1)
     circuit.sx(0)
@@ -120,8 +176,14 @@ def test_what_ends_a_run(between):
 def test_three_thousand_times_less_error():
     gains = []
     for seed in range(9):
-        bare = transpile(random_circuit(5, 6, max_operands=2, seed=seed), basis_gates=["rz", "sx", "x", "cz"], seed_transpiler=0)
-        before, after = (reference.circuit_infidelity(c, 0.02, -0.02) for c in (bare, compensate(bare)))
+        bare = transpile(
+            random_circuit(5, 6, max_operands=2, seed=seed),
+            basis_gates=["rz", "sx", "x", "cz"],
+            seed_transpiler=0,
+        )
+        before, after = (
+            reference.circuit_infidelity(c, 0.02, -0.02) for c in (bare, compensate(bare))
+        )
         gains.append(before / after)
     assert np.median(gains) >= 3000
 
@@ -175,7 +237,9 @@ def test_global_phase_survives_many_gates():
 def test_bulk_writer_agrees_with_the_general_one(name):
     circuit = QuantumCircuit(3)
     for k in range(12):
-        circuit.append([XGate(), STANDARD["y"], STANDARD["sxdg"], XGate(label="mine")][k % 4], [k % 3])
+        circuit.append(
+            [XGate(), STANDARD["y"], STANDARD["sxdg"], XGate(label="mine")][k % 4], [k % 3]
+        )
         circuit.cz(k % 3, (k + 1) % 3)
     bulk = CompositePulsePass(name, protect=False)
     calls = []

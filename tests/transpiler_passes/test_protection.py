@@ -6,7 +6,14 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 
-from qiskit_composite import CompensationWarning, CompositePulsePass, PulseSequence, audit, compensate, list_sequences
+from qiskit_composite import (
+    CompensationWarning,
+    CompositePulsePass,
+    PulseSequence,
+    audit,
+    compensate,
+    list_sequences,
+)
 from tests import reference
 from tests.reference import is_compensated, one_gate, pulse_count
 from tests.targets import KINDS, target_with
@@ -26,7 +33,9 @@ def example():
 def test_survives_a_later_transpile(kind, level):
     later = [KINDS[kind]] if kind else [KINDS["rz sx x"], KINDS["rz r"]]
     for target, equal in later:
-        result = transpile(compensate(example(), kind and target), target=target, optimization_level=level)
+        result = transpile(
+            compensate(example(), kind and target), target=target, optimization_level=level
+        )
         assert is_compensated(result, equal=equal)
         assert audit(result, target).compensated
 
@@ -102,13 +111,29 @@ def test_curves_that_close_by_accident_are_no_excuse():
 @pytest.mark.parametrize(
     ("circuit", "options", "message"),
     [
-        (one_gate("sx"), {"sequence": "knill"}, "1 × sx not compensated: knill cannot make this angle"),
-        (one_gate("x"), {"sequence": "corpse", "target": KINDS["rz sx x"][0]}, "cannot play the angles of corpse"),
-        (one_gate("x"), {"sequence": "corpse", "target": KINDS["r, equal"][0]}, "not with this qubit's durations"),
+        (
+            one_gate("sx"),
+            {"sequence": "knill"},
+            "1 × sx not compensated: knill cannot make this angle",
+        ),
+        (
+            one_gate("x"),
+            {"sequence": "corpse", "target": KINDS["rz sx x"][0]},
+            "cannot play the angles of corpse",
+        ),
+        (
+            one_gate("x"),
+            {"sequence": "corpse", "target": KINDS["r, equal"][0]},
+            "not with this qubit's durations",
+        ),
         (one_gate("h"), {"sequence": "bb1", "target": KINDS["r"][0]}, "the target has no rz"),
         (one_gate("x"), {"target": target_with("x", "h")}, "no gate here that can play a pulse"),
         (one_gate("sx"), {"envelope": [1, 2]}, "symmetric envelope"),
-        (one_gate("x"), {"target": KINDS["rz sx x, equal"][0], "max_duration": 1e-7}, "max_duration"),
+        (
+            one_gate("x"),
+            {"target": KINDS["rz sx x, equal"][0], "max_duration": 1e-7},
+            "max_duration",
+        ),
         (compensate(one_gate("sx"), sequence="bb1"), {}, "cancels amplitude error"),
     ],
 )
@@ -122,7 +147,9 @@ def test_envelopes():
     target, _ = KINDS["rz sx x, equal"]
     gaussian = {"equal": True, "envelope": [1, 5, 9, 9, 5, 1]}
     assert not is_compensated(compensate(one_gate("sx"), target), **gaussian)
-    assert is_compensated(compensate(one_gate("sx"), target, envelope=gaussian["envelope"]), **gaussian)
+    assert is_compensated(
+        compensate(one_gate("sx"), target, envelope=gaussian["envelope"]), **gaussian
+    )
     split = compensate(one_gate("sx"), target, split_pi=True)
     assert is_compensated(split, **gaussian)
     assert "x" not in split.count_ops()
@@ -133,5 +160,8 @@ def test_fractional_rx_only_when_used_or_asked_for():
     assert "rx" not in compensate(one_gate("sx"), target).count_ops()
     with pytest.warns(CompensationWarning, match="cannot play"):
         compensate(one_gate("sx"), target, sequence="scrofulous")
-    assert "rx" in compensate(one_gate("sx"), target, sequence="scrofulous", fractional=True).count_ops()
+    assert (
+        "rx"
+        in compensate(one_gate("sx"), target, sequence="scrofulous", fractional=True).count_ops()
+    )
     assert "rx" in compensate(one_gate("rx", 1.0), target, sequence="bb1").count_ops()

@@ -2,9 +2,9 @@
 
 import io
 import os
+import pickle
 import subprocess
 import sys
-import pickle
 from math import pi
 
 import pytest
@@ -18,7 +18,13 @@ from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.transpiler import PassManager, TranspilerError
 
 from qiskit_composite import (
-    CompensationWarning, CompositePulsePass, ErrorRange, audit, compensate, compensation_report, device_profile,
+    CompensationWarning,
+    CompositePulsePass,
+    ErrorRange,
+    audit,
+    compensate,
+    compensation_report,
+    device_profile,
     generate_composite_pass_manager,
 )
 from tests.reference import is_compensated, one_gate, pulse_count, same_operator
@@ -58,7 +64,10 @@ def test_control_flow_at_any_depth():
 
 
 def test_qubits_mean_the_outer_circuits():
-    assert {(run.qubit, run.pulses) for run in audit(compensate(nested(), qubits=[2]))} == {(2, 5), (1, 1)}
+    assert {(run.qubit, run.pulses) for run in audit(compensate(nested(), qubits=[2]))} == {
+        (2, 5),
+        (1, 1),
+    }
     crossed, body = QuantumCircuit(2, 1), QuantumCircuit(2)
     body.x(0)
     crossed.if_test((0, 1), body, [1, 0], [])
@@ -68,7 +77,9 @@ def test_qubits_mean_the_outer_circuits():
 
 def test_control_flow_through_the_plugin():
     target = device_profile("ion", 3)
-    assert audit(transpile(nested(), target=target, scheduling_method="composite"), target).compensated
+    assert audit(
+        transpile(nested(), target=target, scheduling_method="composite"), target
+    ).compensated
 
 
 def test_a_loop_variable_as_an_angle():
@@ -126,15 +137,24 @@ def test_custom_instructions_are_reported_and_controlled_gates_untouched():
     assert not audit(circuit).compensated
 
 
-@pytest.mark.parametrize("run", [compensate, CompositePulsePass(), CompositePulsePass("knill", protect=False)])
+@pytest.mark.parametrize(
+    "run", [compensate, CompositePulsePass(), CompositePulsePass("knill", protect=False)]
+)
 def test_names_registers_and_variables(run):
-    circuit = QuantumCircuit(QuantumRegister(2, "data"), ClassicalRegister(1, "flag"), name="mine", metadata={"a": [1]})
+    circuit = QuantumCircuit(
+        QuantumRegister(2, "data"), ClassicalRegister(1, "flag"), name="mine", metadata={"a": [1]}
+    )
     circuit.add_input(expr.Var.new("given", types.Bool()))
     variable = circuit.add_var("seen", False)
     circuit.x(0)
     circuit.store(variable, True)
     result = run(circuit)
-    assert (result.name, result.metadata, result.qregs, result.cregs) == ("mine", {"a": [1]}, circuit.qregs, circuit.cregs)
+    assert (result.name, result.metadata, result.qregs, result.cregs) == (
+        "mine",
+        {"a": [1]},
+        circuit.qregs,
+        circuit.cregs,
+    )
     assert set(result.iter_vars()) == set(circuit.iter_vars())
     assert result.count_ops()["store"] == 2
 
@@ -152,9 +172,13 @@ def test_layout_survives_for_the_estimator():
         compensate(routed, target),
         compensate(circuit, target),
         transpile(circuit, target=target, initial_layout=[4, 0, 2], scheduling_method="composite"),
-        generate_composite_pass_manager(1, target, initial_layout=[4, 0, 2], fuse=False).run(circuit),
+        generate_composite_pass_manager(1, target, initial_layout=[4, 0, 2], fuse=False).run(
+            circuit
+        ),
     ):
-        (found,) = StatevectorEstimator().run([(result, observable.apply_layout(result.layout))]).result()
+        (found,) = (
+            StatevectorEstimator().run([(result, observable.apply_layout(result.layout))]).result()
+        )
         assert found.data.evs == pytest.approx(expected.data.evs)
         assert audit(result, target).compensated
 
@@ -166,7 +190,9 @@ def test_round_trips(target):
     circuit.append(XGate(label="mine"), [0])
     circuit.ry(0.4, 0)
     result = compensate(circuit, target)
-    assert all(i.label is None and (i.is_standard_gate() or i.name == "barrier") for i in result.data)
+    assert all(
+        i.label is None and (i.is_standard_gate() or i.name == "barrier") for i in result.data
+    )
     stream = io.BytesIO()
     qpy.dump(result, stream)
     assert qpy.load(io.BytesIO(stream.getvalue())) == [result]
@@ -202,7 +228,9 @@ def test_lists_run_in_parallel(tmp_path):
         "    print([audit(c, target)[0].pulses for c in results])\n"
     )
     environment = {**os.environ, "QISKIT_PARALLEL": "TRUE", "QISKIT_NUM_PROCS": "2"}
-    output = subprocess.check_output([sys.executable, script], env=environment, text=True, timeout=200)
+    output = subprocess.check_output(
+        [sys.executable, script], env=environment, text=True, timeout=200
+    )
     assert output.strip() == str([7] * 6)
 
 
@@ -217,7 +245,14 @@ def test_gates_and_qubits_select():
 
 
 @pytest.mark.parametrize("circuit", [QuantumCircuit(), QuantumCircuit(2), one_gate("rz", 1.0)])
-@pytest.mark.parametrize("options", [{}, {"sequence": "knill", "protect": False}, {"errors": ErrorRange(0.1), "target": device_profile("ion")}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"sequence": "knill", "protect": False},
+        {"errors": ErrorRange(0.1), "target": device_profile("ion")},
+    ],
+)
 def test_nothing_to_do(circuit, options):
     assert PassManager([CompositePulsePass(**options)]).run(circuit) == circuit
     assert audit(circuit).compensated

@@ -8,7 +8,12 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import InstructionProperties, Target, TranspilerError
 
-from qiskit_composite import CompositePulsePass, compensate, device_profile, generate_composite_pass_manager
+from qiskit_composite import (
+    CompositePulsePass,
+    compensate,
+    device_profile,
+    generate_composite_pass_manager,
+)
 from tests import reference
 from tests.reference import is_compensated, one_gate, same_operator
 from tests.targets import STANDARD, target_with
@@ -18,7 +23,9 @@ def test_each_qubit_has_its_own_gates_and_durations():
     target = Target(num_qubits=3)
     target.add_instruction(STANDARD["rz"], dict.fromkeys([(0,), (1,), (2,)]))
     target.add_instruction(STANDARD["sx"], {(q,): InstructionProperties(2e-8) for q in range(3)})
-    target.add_instruction(STANDARD["x"], {(0,): InstructionProperties(2e-8), (1,): InstructionProperties(4e-8)})
+    target.add_instruction(
+        STANDARD["x"], {(0,): InstructionProperties(2e-8), (1,): InstructionProperties(4e-8)}
+    )
     for qubit, equal in enumerate([True, False, False]):
         circuit = QuantumCircuit(3)
         circuit.sx(qubit)
@@ -39,7 +46,9 @@ def test_r_stays_within_its_bounds(name, target, protect):
     assert same_operator(result, circuit)
 
 
-@pytest.mark.skipif(not hasattr(Target, "has_angle_bounds"), reason="this Qiskit has no angle bounds")
+@pytest.mark.skipif(
+    not hasattr(Target, "has_angle_bounds"), reason="this Qiskit has no angle bounds"
+)
 @pytest.mark.parametrize("protect", [True, False])
 def test_stated_angle_bounds(protect):
     target = Target(num_qubits=1)
@@ -103,6 +112,10 @@ def test_scheduled_input_is_refused():
 def test_an_unrelated_transpile_loads_only_the_plugin():
     code = (
         "import sys, qiskit; qiskit.transpile(qiskit.QuantumCircuit(1));"
-        "print(sorted(m for m in sys.modules if m.startswith(('qiskit_composite', 'transpiler_passes'))))"
+        "print(sorted(m for m in sys.modules if m.startswith(('qiskit_composite', "
+        "'transpiler_passes'))))"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "['transpiler_passes', 'transpiler_passes.plugin']"
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True).strip()
+        == "['transpiler_passes', 'transpiler_passes.plugin']"
+    )

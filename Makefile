@@ -1,0 +1,61 @@
+# Every target sets up what it needs inside this folder, from Python 3.10+ alone.
+PYTHON ?= python3
+UV := .venv/bin/python -m uv
+PYTEST := -m pytest -q -n auto
+export QISKIT_COMPOSITE_CACHE ?= $(CURDIR)/.venv/cache
+
+.PHONY: demo test lint test-oldest test-aqt benchmarks pictures
+
+demo: .venv/ready-user
+	@.venv/bin/python examples/drop_in.py
+	@echo
+	@.venv/bin/qiskit-composite validate
+
+test: .venv/ready-dev
+	.venv/bin/python $(PYTEST)
+
+lint: .venv/ready-dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+test-oldest: .venv-oldest/ready
+	.venv-oldest/bin/python $(PYTEST)
+
+test-aqt: .venv-aqt/ready
+	.venv-aqt/bin/python -m pytest -q tests/providers/test_aqt.py
+
+benchmarks: .venv/ready-dev
+	$(UV) pip install --quiet --python .venv qutip
+	status=0; for name in pass_speed simulation_speed frontier calibration_accuracy does_it_pay; \
+	do .venv/bin/python benchmarks/$$name.py || status=1; done; exit $$status
+
+pictures: .venv/ready-dev
+	.venv/bin/python examples/paper_figures.py docs/img
+	.venv/bin/python benchmarks/frontier.py docs/img/frontier.png
+
+.venv/ready-uv:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 10) and "Python 3.10+ is needed")'
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check uv
+	touch $@
+
+.venv/ready-user: pyproject.toml .venv/ready-uv
+	$(UV) pip install --quiet --python .venv -e '.[all]'
+	touch $@
+
+.venv/ready-dev: .venv/ready-user
+	$(UV) pip install --quiet --python .venv -e '.[all]' --group dev
+	touch $@
+
+# qiskit-dynamics holds Qiskit at 1.3, the oldest that is supported.
+.venv-oldest/ready: pyproject.toml .venv/ready-uv
+	$(UV) venv --quiet --allow-existing --python .venv/bin/python .venv-oldest
+	$(UV) pip install --quiet --python .venv-oldest -e '.[all,dynamics]' --group test --group peers
+	touch $@
+
+.venv-aqt/ready: pyproject.toml .venv/ready-uv
+	$(UV) venv --quiet --allow-existing --python .venv/bin/python .venv-aqt
+	$(UV) pip install --quiet --python .venv-aqt -e '.[all]' 'qiskit-aqt-provider>=2' --group test
+	touch $@
