@@ -57,7 +57,7 @@ class Nested:
 
 @dataclass(eq=False)
 class Conditioned:
-    """One gate under a ``c_if``."""
+    """Consecutive gates under the same ``c_if``."""
 
     stretch: Stretch
     condition: Any
@@ -103,6 +103,7 @@ class Scan:
         block = Block(circuit, dict(zip(circuit.qubits, wires, strict=True)))
         slots = block.slots
         growing: dict[Qubit, list[CircuitInstruction]] = {}
+        conditioned: dict[Qubit, Conditioned] = {}
         starts = []
         has_c_if = qiskit_compat.HAS_C_IF
         for instruction in circuit.data:  # The hot loop: the common cases come first.
@@ -111,9 +112,8 @@ class Scan:
             if len(qubits) == 1 and (
                 (name in READERS and (standard or is_readable(instruction))) or name == "barrier"
             ):
-                if has_c_if and instruction.condition is not None:
+                if has_c_if and self._takes_conditioned(block, instruction, conditioned):
                     growing.pop(qubits[0], None)
-                    slots.append(self._conditioned(block, instruction))
                 elif (gates := growing.get(qubits[0])) is not None:
                     gates.append(instruction)
                 else:
@@ -123,6 +123,9 @@ class Scan:
                 continue
             for qubit in qubits:
                 growing.pop(qubit, None)
+            if conditioned:  # A measurement could change what the conditions mean.
+                for qubit in list(conditioned) if instruction.clbits else qubits:
+                    conditioned.pop(qubit, None)
             slots.append(instruction if standard else self._other(block, instruction, depth))
 
         known: dict[tuple[Any, ...], Stretch] = {}
@@ -137,11 +140,23 @@ class Scan:
         self.stretches += known.values()
         return block
 
-    def _conditioned(self, block: Block, instruction: CircuitInstruction) -> Conditioned:
-        (qubit,) = instruction.qubits
-        plain = qiskit_compat.with_condition(instruction, None)
-        self.stretches.append(Stretch(qubit, block.wires[qubit], [plain], count=1))
-        return Conditioned(self.stretches[-1], qiskit_compat.condition_of(instruction))
+    def _takes_conditioned(
+        self, block: Block, instruction: CircuitInstruction, growing: dict[Qubit, Conditioned]
+    ) -> bool:
+        """Whether the instruction belongs under a ``c_if``; if so, it is put there."""
+        (qubit,), condition = instruction.qubits, qiskit_compat.condition_of(instruction)
+        if condition is None:
+            if instruction.name == "barrier" and qubit in growing:
+                growing[qubit].stretch.instructions.append(instruction)
+                return True
+            growing.pop(qubit, None)
+            return False
+        if qubit not in growing or growing[qubit].condition != condition:
+            self.stretches.append(Stretch(qubit, block.wires[qubit], [], count=1))
+            growing[qubit] = Conditioned(self.stretches[-1], condition)
+            block.slots.append(growing[qubit])
+        growing[qubit].stretch.instructions.append(qiskit_compat.with_condition(instruction, None))
+        return True
 
     def _other(self, block: Block, instruction: CircuitInstruction, depth: int) -> Any:
         if instruction.name in _WITHOUT_PULSES or instruction.name.startswith("measure_"):

@@ -89,7 +89,7 @@ def plot_error_curve(
     figure, ax = canvas(ax, three_d=True)
     _draw_by_pulse(ax, points, sequence, model)
     middle, half = (points.max(0) + points.min(0)) / 2, max(np.ptp(points, axis=0).max() / 2, 1e-9)
-    _cube(ax, middle, half, "′")
+    _cube(ax, middle, half)
     area = _direction(vector_area(sequence, error, model=model))
     ax.set_title(f"{literal(sequence.name)}: {error} error curve\nvector area {area}")
     return figure
@@ -112,11 +112,15 @@ def plot_bloch_path(
     figure, ax = canvas(ax, three_d=True)
     u, v = np.meshgrid(np.linspace(0, 2 * np.pi, 49), np.linspace(0, np.pi, 25))
     sphere = np.cos(u) * np.sin(v), np.sin(u) * np.sin(v), np.cos(v)
-    ax.plot_wireframe(*sphere, color="0.85", linewidth=0.5, rstride=4, cstride=4)
+    ax.plot_wireframe(*sphere, color="0.8", linewidth=0.5, rstride=4, cstride=4)
     ax.plot(*ideal.T, "k--", linewidth=0.8)
     _draw_by_pulse(ax, actual, sequence, model)
-    _cube(ax, np.zeros(3), 1.0, "" if frame == "lab" else "′")
-    ax.grid(False)
+    for name, axis in zip("xyz", np.eye(3), strict=True):
+        ax.plot(*np.outer(axis, [0, 1.15]), color="0.5", linewidth=0.8)
+        ax.text(*(1.25 * axis), name + "′" * (frame != "lab"), ha="center", va="center")
+    _cube(ax, np.zeros(3), 0.72)
+    ax.set_axis_off()
+    ax.view_init(elev=20, azim=55)
     ax.set_title(f"{literal(sequence.name)}: {frame} frame\nε = {amplitude:g}, δ = {detuning:g}")
     return figure
 
@@ -140,9 +144,9 @@ def _draw_by_pulse(
         )
 
 
-def _cube(ax: Any, middle: Floats, half: float, prime: str) -> None:
+def _cube(ax: Any, middle: Floats, half: float) -> None:
     for name, centre in zip("xyz", middle, strict=True):
-        ax.set(**{f"{name}lim": (centre - half, centre + half), f"{name}label": name + prime})
+        ax.set(**{f"{name}lim": (centre - half, centre + half), f"{name}label": name + "′"})
         getattr(ax, f"{name}axis").get_major_locator().set_params(nbins=3)
     ax.set_box_aspect((1, 1, 1), zoom=0.88)
 

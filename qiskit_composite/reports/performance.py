@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from itertools import cycle
 from math import pi
 from typing import TYPE_CHECKING, Any
 
@@ -81,7 +82,7 @@ def plot_timeline(
     edges = np.concatenate([[0], np.cumsum(durations)]) / pi
     figure, ax = canvas(ax, size=(6.4, 3.0))
     for label, values in (("I", drive * np.cos(phases)), ("Q", drive * np.sin(phases))):
-        ax.stairs(values, edges, fill=True, alpha=0.5, label=label)
+        ax.stairs(values, edges, linewidth=2, label=label)
     for boundary in edges[1:-1][np.diff(pulse) > 0]:
         ax.axvline(boundary, color="0.6", linewidth=0.6)
     ax.axhline(0, color="k", linewidth=0.6)
@@ -112,20 +113,16 @@ def plot_frontier(
     figure, ax = canvas(ax, size=(6.0, 4.2))
     areas, worst, _ = zip(*best, strict=True)
     ax.step(areas, np.minimum.accumulate(worst), "o-", where="post", label=literal(best[0][2]))
-    for group, sequences in (others or {}).items():
-        points = placed(sequences)
-        ax.plot([p[0] for p in points], [p[1] for p in points], "s", label=literal(group))
-        for k, (area, value, name) in enumerate(points):
-            offset = (0, 7) if k % 2 else (0, -13)
-            ax.annotate(
-                literal(name),
-                (area, value),
-                offset,
-                textcoords="offset points",
-                fontsize=7,
-                ha="center",
+    for (group, sequences), marker in zip((others or {}).items(), cycle("s^Dv")):
+        for area, value, name in placed(sequences):
+            ax.plot(
+                area,
+                value,
+                marker,
+                markerfacecolor="none",
+                markeredgewidth=1.5,
+                label=literal(f"{group}: {name}"),
             )
     ax.set(xlabel="area / π", ylabel="worst infidelity", yscale="log", title=str(errors))
-    ax.margins(0.1)
-    ax.legend(loc="lower left")
+    ax.legend(loc="lower left", fontsize="x-small")
     return figure

@@ -55,7 +55,7 @@ def five_detuning(tilts: Floats, model: PulseModel) -> Batch:
     return _batch([pi / 2, pi, pi, pi, pi / 2], [-tilts / 2, side, pi, -side, tilts / 2])
 
 
-def five_pulse(tilts: Floats, turn: float = 1.0) -> Batch:
+def five_pulse(tilts: Floats) -> Batch:
     """a, three π pulses, a; closes both curves at area 4π to 5π, for square pulses at one rate.
 
     a solves sin a = cos(θ/2) (a/π + sin²(a/2)). At θ = π this is Knill's sequence.
@@ -69,27 +69,28 @@ def five_pulse(tilts: Floats, turn: float = 1.0) -> Batch:
         x = x - residual / (np.sin(x) + (1 / pi + np.cos(x) / 2) * (1 - drop))
     excess = x / pi + np.sin(x) / 2
     end = np.arctan(np.sqrt(excess * (2 + excess)))
-    side = turn * np.arccos((np.sin(x) / 2 - x / pi) / (2 + 2 * excess))
+    side = np.arccos((np.sin(x) / 2 - x / pi) / (2 + 2 * excess))
     outer = pi / 2 + x
     return _batch([outer, pi, pi, pi, outer], [-end, side, pi, -side, end])
 
 
-def seven_pulse(tilts: Floats, model: PulseModel, gamma: ArrayLike, turn: ArrayLike) -> Batch:
+def seven_pulse(tilts: Floats, model: PulseModel, gamma: ArrayLike, branch: ArrayLike) -> Batch:
     """π/2, five π pulses, π/2; closes both curves with fixed angles, for any symmetric envelope.
 
     With c = cos(θ/2), the odd π steps must sum to (κ − ½)c and the even ones to −(κ + ½)c.
-    Every direction ``gamma`` of the middle step, and either ``turn`` = ±1, does that.
+    Every direction ``gamma`` of the middle step does that, on each ``branch`` from 0 to 3.
     """
     c = np.cos(tilts / 2)
-    even = np.asarray(turn) * np.arccos(-(kappa(model) + 0.5) * c / 2)
+    odd_sign, even_sign = ((-1.0) ** bit for bit in np.divmod(branch, 2))
+    even = even_sign * np.arccos(-(kappa(model) + 0.5) * c / 2)
     rest = (kappa(model) - 0.5) * c - np.exp(1j * np.asarray(gamma))
-    towards, spread = np.angle(rest), np.arccos(np.abs(rest) / 2)
+    towards, spread = np.angle(rest), odd_sign * np.arccos(np.abs(rest) / 2)
     toggling = [-tilts / 2, towards + spread, even, gamma, -even, towards - spread, tilts / 2]
     return _batch([pi / 2, *[pi] * 5, pi / 2], toggling)
 
 
 def gamma_for_z(
-    tilts: Floats, z: Floats, model: PulseModel, gamma: ArrayLike, turn: ArrayLike
+    tilts: Floats, z: Floats, model: PulseModel, gamma: ArrayLike, branch: ArrayLike
 ) -> Floats:
     """The γ nearest ``gamma`` at which :func:`seven_pulse` alone ends in Rz(``z``).
 
@@ -102,7 +103,7 @@ def gamma_for_z(
         return 3 * direction + 2 * np.angle(1 - odd * np.exp(-1j * direction))
 
     solution = np.broadcast_to(gamma, tilts.shape).astype(float)
-    now = su2.euler(net_rotation(*seven_pulse(tilts, model, solution, turn)))[2]
+    now = su2.euler(net_rotation(*seven_pulse(tilts, model, solution, branch)))[2]
     wanted = axis(solution) + su2.wrap(z - now) / 2
     low, high = solution - pi / 4, solution + pi / 4  # The slope is never below 2.
     for _ in range(54):

@@ -25,7 +25,8 @@ from qiskit_composite.sequences.catalogue import (
 from qiskit_composite.sequences.closed_forms import Batch
 
 _TILTS = np.linspace(0, pi, 33)
-_GAMMAS, _TURNS = (x.ravel() for x in np.meshgrid(np.arange(12) * pi / 6, [1.0, -1.0]))
+# γ and −γ give mirror images, which are equally good.
+_GAMMAS, _BRANCHES = (x.ravel() for x in np.meshgrid(np.linspace(0, pi, 7), range(4)))
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _SIZES = np.geomspace(1e-4, 0.5, 400)
 
@@ -169,17 +170,17 @@ def _families(
 
 @lru_cache(maxsize=64)
 def _seven_variants(model: PulseModel) -> Batch:
-    angles, phases = closed_forms.seven_pulse(_TILTS[:, None], model, _GAMMAS, _TURNS)
+    angles, phases = closed_forms.seven_pulse(_TILTS[:, None], model, _GAMMAS, _BRANCHES)
     return split((angles.reshape(-1, 7), phases.reshape(-1, 7)), model)
 
 
 def _seven(model: PulseModel, best: NDArray[np.intp], tilts: Floats, z: Floats | None) -> Batch:
     # Every variant closes both curves exactly, so the table only has to be near.
     variant = best[np.rint(tilts / _TILTS[1]).astype(int)]
-    gamma, turn = _GAMMAS[variant], _TURNS[variant]
+    gamma, branch = _GAMMAS[variant], _BRANCHES[variant]
     if z is not None:
-        gamma = closed_forms.gamma_for_z(tilts, z, model, gamma, turn)
-    return split(closed_forms.seven_pulse(tilts, model, gamma, turn), model)
+        gamma = closed_forms.gamma_for_z(tilts, z, model, gamma, branch)
+    return split(closed_forms.seven_pulse(tilts, model, gamma, branch), model)
 
 
 def played_rotations(

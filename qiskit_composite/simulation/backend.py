@@ -224,6 +224,9 @@ class MiscalibratedBackend(AerSimulator):
             )
         if "for_loop" in circuit.count_ops():  # A pulse's error may depend on the loop's variable.
             circuit = UnrollForLoops()(circuit)
+        if circuit.parameters:
+            names = ", ".join(p.name for p in circuit.parameters)
+            raise ValueError(f"circuits must have all parameters bound, got unbound {names:.80}")
         return Timeline(circuit, self._device, tuple(range(circuit.num_qubits)))
 
     def _simulate(self, circuits: list[QuantumCircuit], player: Player, **options: Any) -> Result:
@@ -263,8 +266,4 @@ def _bound(given: Any, binds: list[dict[Any, Sequence[float]]] | None) -> list[Q
             for circuit, bind in zip(circuits, binds, strict=True)
             for values in list(zip(*bind.values(), strict=True)) or [()]
         ]
-    for circuit in circuits:
-        if circuit.parameters:
-            names = ", ".join(p.name for p in circuit.parameters)
-            raise ValueError(f"circuits must have all parameters bound, got unbound {names:.80}")
     return circuits

@@ -106,7 +106,7 @@ def validate(sequences: Iterable[str | PulseSequence] | None = None) -> Validati
 
 
 def _defaults() -> list[PulseSequence]:
-    angles, phases = seven_pulse(np.array([1.0]), SQUARE, 0.0, -1.0)
+    angles, phases = seven_pulse(np.array([1.0]), SQUARE, 0.0, 1)
     return [
         *(get_sequence(name) for name in list_sequences() if name != "theta_family"),
         PulseSequence(get_sequence("theta_family", 1.0, alpha=0.4).pulses, name="theta_family(1)"),

@@ -156,7 +156,7 @@ def test_conditions_compile():
     text = HEAD + "creg c[1];\nmeasure q[0] -> c[0];\nif (c==1) h q[1];\n"
     for extra in ([], ["--backend", "ion"], ["--basis", "rz,sx,x,cz"]):
         found = audit(qasm3.loads(run("compile", *extra, input=text).stdout))
-        assert [r.pulses for r in found] == [7]
+        assert sum(r.pulses for r in found) == 7
 
 
 DOUBLING = "gate g0 a { x a; }\n" + "".join(

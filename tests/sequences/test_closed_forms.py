@@ -28,13 +28,13 @@ def cancels(sequence, **model):
 @given(
     tilts,
     st.floats(-pi, pi),
-    st.sampled_from([1, -1]),
+    st.integers(0, 3),
     st.booleans(),
     st.sampled_from([(1,), (1, 2, 2, 1)]),
 )
-def test_every_seven_pulse_member_closes_both_curves(tilt, gamma, turn, equal, envelope):
+def test_every_seven_pulse_member_closes_both_curves(tilt, gamma, branch, equal, envelope):
     model = PulseModel(durations="equal" if equal else "proportional", envelope=envelope)
-    sequence = first(closed_forms.seven_pulse(np.array([tilt]), model, gamma, turn))
+    sequence = first(closed_forms.seven_pulse(np.array([tilt]), model, gamma, branch))
     assert reference.is_rx(sequence, tilt)
     assert cancels(sequence, equal=equal, envelope=envelope) == (True, True)
 
@@ -60,10 +60,8 @@ def test_shorter_families(tilt):
 )
 def test_gamma_sets_the_final_z_rotation(tilt, z, model):
     at = np.array([tilt])
-    gamma = closed_forms.gamma_for_z(at, np.array([z]), model, 0.0, 1.0)
-    found = su2.euler(closed_forms.net_rotation(*closed_forms.seven_pulse(at, model, gamma, 1.0)))[
-        2
-    ]
+    gamma = closed_forms.gamma_for_z(at, np.array([z]), model, 0.0, 1)
+    found = su2.euler(closed_forms.net_rotation(*closed_forms.seven_pulse(at, model, gamma, 1)))[2]
     assert abs(su2.wrap(found - z)) < 1e-11
 
 
@@ -81,7 +79,7 @@ def test_selection_finds_a_good_branch(theta, one_rate, equal):
 
 
 def test_splitting_pi_restores_one_rate_phases_on_gaussian_pulses():
-    sequence = first(closed_forms.seven_pulse(np.array([pi / 2]), SQUARE, pi, -1))
+    sequence = first(closed_forms.seven_pulse(np.array([pi / 2]), SQUARE, pi, 2))
     gaussian = {"equal": True, "envelope": PulseModel(envelope="gaussian").weights}
     assert cancels(sequence, **gaussian) == (True, False)
     assert cancels(PulseModel(split_pi=True).played(sequence), **gaussian) == (True, True)

@@ -201,6 +201,8 @@ def test_unbound_parameters(kind, protect):
     target, equal = KINDS[kind] if kind else (None, False)
     result = CompositePulsePass(target=target, protect=protect)(circuit)
     assert audit(result, target).compensated
+    # After any pass, Qiskit 1.3.0 no longer binds the global phase unless it is set anew.
+    result.global_phase = result.global_phase
     for value in (-0.3, 0, 7, -40):
         bound = result.assign_parameters([value, 0.7])
         assert same_operator(bound, circuit.assign_parameters([value, 0.7]))

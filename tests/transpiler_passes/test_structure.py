@@ -87,7 +87,7 @@ def test_a_loop_variable_as_an_angle():
     with circuit.for_loop(range(3)) as k:
         circuit.rx(k, 0)
     result = compensate(circuit)
-    assert not result.parameters
+    assert result.parameters == circuit.parameters
     (body,) = bodies(result)
     assert same_operator(body.assign_parameters([2]), one_gate("rx", 2))
 
@@ -121,6 +121,8 @@ def test_c_if(options):
     assert pulse_count(result) == 10
     assert Operator(conditioned).equiv(XGate())
     assert is_compensated(conditioned)
+    assert audit(result).compensated
+    assert CompositePulsePass(**options)(result) == result
 
 
 def test_custom_instructions_are_reported_and_controlled_gates_untouched():

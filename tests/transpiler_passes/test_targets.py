@@ -70,7 +70,7 @@ def test_basis_gates_instead_of_a_target(basis):
         generate_composite_pass_manager(1, basis_gates=basis).run(circuit),
     ):
         assert basis is None or set(result.count_ops()) <= {*basis, "barrier"}
-        assert same_operator(result, circuit)
+        assert same_operator(result, transpile(circuit, basis_gates=basis))
         assert is_compensated(result)
 
 
