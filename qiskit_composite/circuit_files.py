@@ -98,6 +98,13 @@ def _from_qasm2(code: str, source: PathLike) -> QuantumCircuit:
         )
     except (qasm2.QASM2Error, RecursionError) as error:
         raise _located(error, source) from None
+    except TypeError as error:  # The parser lets a gate through that lacks its brackets.
+        names = "|".join(gate.name for gate in known if gate.num_params)
+        bare = re.search(rf"(?:^|[;{{)])\s*({names})\s+[^\s(]", code)
+        if bare is None:
+            raise _located(error, source) from None
+        line = code.count("\n", 0, bare.start(1)) + 1
+        raise FileFormatError(source, f"{bare[1]!r} needs parameters", line) from None
 
 
 def _from_qasm3(code: str, source: PathLike) -> QuantumCircuit:

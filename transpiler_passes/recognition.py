@@ -61,7 +61,7 @@ def existing_sequences(
         walks.append((at_one_rate, 0))  # Such as CORPSE on hardware where it does not work.
     for steps, flags in walks:
         starts, stops = _closed_windows(steps, stretch)
-        keep = _deliberate(angles, phases, starts, stops, flags == AMPLITUDE | DETUNING)
+        keep = _deliberate(angles, phases, steps, starts, stops, flags == AMPLITUDE | DETUNING)
         starts, stops = starts[keep], stops[keep]
         if not flags & AMPLITUDE:
             starts = _with_leading_turn(angles, phases, stretch, starts)
@@ -85,19 +85,22 @@ def _closed_windows(steps: Floats, stretch: Indices) -> tuple[Indices, Indices]:
 
 
 def _deliberate(
-    angles: Floats, phases: Floats, starts: Indices, stops: Indices, both: bool
+    angles: Floats, phases: Floats, steps: Floats, starts: Indices, stops: Indices, both: bool
 ) -> Flags:
     """Which closed windows are no accident.
 
     Clifford and T gates close curves by chance, and any gate followed by its inverse closes one.
+    A window that is merely near such a case is about as far from it as it is from closing.
     """
     if not starts.size:
         return np.zeros(0, dtype=bool)
     pulses, offsets = ranges(starts, stops)
+    noise = 1e-12 + 100 * np.linalg.norm(np.add.reduceat(steps[pulses], offsets), axis=1)
     relative = phases[pulses] - np.repeat(phases[starts], stops - starts)
-    off_grid = (np.abs(np.sin(4 * angles[pulses])) + np.abs(np.sin(4 * relative))) > _TOLERANCE
+    off_grid = np.abs(np.sin(4 * angles[pulses])) + np.abs(np.sin(4 * relative))
     tilts = su2.tilt(products(su2.pulse(angles[pulses], phases[pulses]), offsets))
-    return np.logical_or.reduceat(off_grid, offsets) & (both | (tilts > 1e-12))
+    unusual = np.maximum.reduceat(off_grid, offsets) > noise + 1e-4 * tilts
+    return unusual & (both | (tilts > noise))
 
 
 def _with_leading_turn(

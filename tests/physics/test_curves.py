@@ -23,7 +23,7 @@ from qiskit_composite.physics import (
 from tests import reference
 
 KNILL = [pi / 6, 0, pi / 2, 0, pi / 6]
-angles = st.floats(-7, 7)
+angles = st.floats(-7, 7).map(lambda x: round(x, 9))  # SciPy's logm fails on denormal numbers.
 sequences = st.lists(st.tuples(angles, angles), min_size=1, max_size=5).map(PulseSequence)
 
 
