@@ -11,9 +11,9 @@ from pathlib import Path
 from qiskit import qasm2, qasm3, qpy
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_composite.circuit_limits import check_qasm_limits, check_qpy_limits
 from qiskit_composite.extras import require
 from qiskit_composite.files import FileFormatError, PathLike, decode, read_bytes
-from qiskit_composite.qasm_limits import check_limits
 
 _COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"', re.DOTALL)
 _VERSION = re.compile(r"\s*OPENQASM\s+(\d+)")
@@ -54,7 +54,7 @@ def parse_circuits(data: bytes, source: PathLike) -> list[QuantumCircuit]:
         raise FileFormatError(source, f"the OpenQASM version must be 2 or 3, got {version:.20}")
     if not declared and not re.search(r"\b(qreg|qubit)\b|\$\d", code):
         raise FileFormatError(source, "this is neither OpenQASM nor QPY")
-    check_limits(code, int(version), source)
+    check_qasm_limits(code, int(version), source)
     circuit = _from_qasm2(code, source) if version == "2" else _from_qasm3(code, source)
     circuit.name = Path(source).stem
     return [circuit]
@@ -125,6 +125,7 @@ def _from_qasm3(code: str, source: PathLike) -> QuantumCircuit:
 
 
 def _from_qpy(data: bytes, source: PathLike) -> list[QuantumCircuit]:
+    check_qpy_limits(data, source)
     try:
         circuits = qpy.load(io.BytesIO(data))
     except (KeyboardInterrupt, SystemExit):

@@ -64,7 +64,8 @@ def reading(data: dict[str, Any], source: PathLike, kind: str, version: int) -> 
     if data.get("version") not in range(1, version + 1):
         raise FileFormatError(
             source,
-            f"version must be at most {version}, got {data.get('version')!r:.20}; a file from a "
+            f"version must be a whole number up to {version}, got {data.get('version')!r:.20}; a "
+            "file from a "
             "newer release needs that release",
         )
     with blaming(source):

@@ -80,10 +80,12 @@ def generate_composite_pass_manager(
     if own is not None:
         stage += generate_preset_pass_manager(level, scheduling_method=own, **options).scheduling
     described = backend if backend is not None and target is as_target(backend) else target
-    stage.append(CompositePulsePass(target=described, **ours))
+    compensating = CompositePulsePass(target=described, **ours)
+    stage.append(compensating)
     if decoupling is None:
         manager.scheduling = stage + manager.scheduling
     else:
+        compensating.options = compensating.options.with_waits_refocused()
         manager.scheduling = stage + decoupling_passes(target, decoupling, method, ours)
     return manager
 

@@ -51,7 +51,9 @@ def score(task: Task) -> BenchmarkPoint:
     options: dict[str, Any] = {"sequence": "auto" if task.sequence == ALWAYS else task.sequence}
     if task.sequence == "auto":
         sizes = abs(task.amplitude), abs(task.detuning)
-        options["errors"] = ErrorRange(*sizes, idle_detuning=task.idle_detuning)
+        options["errors"] = ErrorRange(
+            *sizes, idle_detuning=task.idle_detuning and not task.decoupling
+        )
     unmeasured = without_final_measurements(task.circuit)
     qubits = busy_qubits(unmeasured)
     exact = 0 < len(qubits) <= MAX_EXACT_QUBITS and _is_unitary(unmeasured)

@@ -11,7 +11,7 @@ import numpy as np
 
 from qiskit_composite.checks import Floats, finite_real
 from qiskit_composite.physics import su2
-from qiskit_composite.tables import html_table, text_table
+from qiskit_composite.tables import html_table, printable, text_table
 
 MAX_PULSES = 10_000
 _RX_TOLERANCE = 1e-9
@@ -111,7 +111,7 @@ class PulseSequence:
         return PulseSequence(pulses, z_after if abs(z_after) > 1e-13 else 0.0, self.name)
 
     def __str__(self) -> str:
-        return f"{self._title()}\n{text_table(_HEADER, self._rows())}"
+        return f"{printable(self._title())}\n{text_table(_HEADER, self._rows())}"
 
     def _repr_html_(self) -> str:
         return html_table(_HEADER, self._rows(), caption=self._title())

@@ -35,9 +35,9 @@ def read_columns(
             raise FileFormatError(source, cause, line)
 
     cells_used = [cells[k] for _, cells in rows for k in wanted]
-    comma = _uses_decimal_comma(cells_used)
+    marks = _decimal_marks(cells_used)
     columns = {
-        name: [_number(cells[k], comma, name, source, line) for line, cells in rows]
+        name: [_number(cells[k], marks, name, source, line) for line, cells in rows]
         for k, name in wanted.items()
     }
     return columns, [line for line, _ in rows]
@@ -65,31 +65,36 @@ def _rows(
     try:
         for row in reader:
             cells = [re.sub(r"\s", " ", cell).strip().replace("−", "-") for cell in row]
-            if any(cells) and not cells[0].startswith("#"):
+            # Not every "#" starts a comment: a spreadsheet writes its errors as #N/A.
+            if any(cells) and not cells[0].startswith("# "):
                 yield skip + reader.line_num, cells
     except csv.Error as error:
         raise FileFormatError(source, str(error), skip + reader.line_num) from None
 
 
-def _uses_decimal_comma(cells: list[str]) -> bool | None:
-    """What the cells that can be read only one way say; ``None`` if they are silent or differ."""
+def _decimal_marks(cells: list[str]) -> set[str]:
+    """The decimal marks of those cells that can be read only one way."""
     marks = set()
     for cell in cells:
         grouped = _GROUPED.fullmatch(cell)
         marks |= set(cell) & {",", "."} - ({grouped[1]} if grouped else set())
-    return "," in marks if len(marks) == 1 else None
+    return marks
 
 
-def _number(cell: str, comma: bool | None, name: str, source: PathLike, line: int) -> float:
-    mark = "," if comma else "."
-    if comma is None and "," in cell:
-        cause = (
-            f"{name} is ambiguous: the comma in {cell!r:.40} may be a decimal mark or not; use "
-            "points throughout"
-        )
-        raise FileFormatError(source, cause, line)
-    grouped = _GROUPED.fullmatch(cell)
-    plain = cell.replace(grouped[1], "") if grouped and grouped[1] != mark else cell
-    if not _NUMBER.fullmatch(plain := plain.replace(mark, ".")) or not math.isfinite(float(plain)):
+def _number(cell: str, marks: set[str], name: str, source: PathLike, line: int) -> float:
+    plain = cell
+    if grouped := _GROUPED.fullmatch(cell):
+        separator = grouped[1]
+        # In 1,234 or 1.234 only the rest of the file can tell what the separator is.
+        open_question = separator in ",." and len(re.findall("[,.]", cell)) == 1
+        if open_question and (len(marks) == 2 or (not marks and separator == ",")):
+            cause = (
+                f"{name} is ambiguous: {cell!r} may have decimals or thousands; use decimal "
+                "points throughout"
+            )
+            raise FileFormatError(source, cause, line)
+        if not (open_question and separator in (marks or ".")):
+            plain = cell.replace(separator, "")
+    if not _NUMBER.fullmatch(plain := plain.replace(",", ".")) or not math.isfinite(float(plain)):
         raise FileFormatError(source, f"{name} must be a finite number, got {cell!r:.40}", line)
     return float(plain)

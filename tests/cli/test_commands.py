@@ -168,6 +168,7 @@ DOUBLING = "gate g0 a { x a; }\n" + "".join(
     ("data", "message"),
     [
         (HEAD + "rx q[0];", "line 4: 'rx' needs parameters"),
+        (as_qpy(QuantumCircuit(100_001)), "at most 100,000 bits, got 100,001"),
         (HEAD + "x r[0];", "line 4: 'r' is not defined"),
         ("OPENQASM 3.0;\nqubit q;\nU(1, 2 q;\nU(1) q);\n", "line 3: syntax error"),
         ("OPENQASM 3.0;\nqubit q;\nfoo q;\n", "line 3: gate 'foo' is not defined"),
@@ -184,7 +185,7 @@ DOUBLING = "gate g0 a { x a; }\n" + "".join(
         (HEAD + DOUBLING + "g40 q[0];", "must expand to at most"),
         (HEAD + "qreg big[90000];" + "x big;" * 100, "must expand to at most"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_broken_files_leave_the_output_alone(tmp_path, data, message):
     (tmp_path / "in.qasm").write_bytes(data if isinstance(data, bytes) else data.encode())

@@ -143,20 +143,21 @@ def test_tables_as_people_save_them(tmp_path, text, encoding):
         (TABLE.replace("-1.25,0.0", "-1.25,3.0"), "line 3: segment 2: detuning must be 0"),
         (TABLE.replace("-1.25", "-1,25"), "line 3: the row must have the header's 5 cells"),
         (
-            TABLE.replace(",", ";").replace("-1.25", "-1,25"),
+            TABLE.replace(",", ";").replace("-1.25", "-1,250").replace("0.5", "0,5"),
             "line 3: azimuthal_angles is ambiguous",
         ),
         (TABLE[:-4] + "0.5\n", "line 3: segment 2: all segments must have one Rabi rate"),
         (TABLE.replace(",1.0", ",4e6"), "line 2: segment 1: the rate must be a fraction"),
         (TABLE.replace("duration", "time"), "the column 'duration' is missing"),
         (TABLE.split("\n")[0], "rows below the header"),
+        (TABLE.replace("-1.25", "#N/A"), "line 3: azimuthal_angles must be a finite number"),
         ("", "empty"),
         ('{\n"format": }', "line 2: this is not JSON"),
         ("[" * 100_000, "nested too deeply"),
         (SAMPLE.read_text().replace("0.25", "1e999"), "phase must be finite"),
         (SAMPLE.read_text().replace('"name"', '"z_after"'), "given twice"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_broken_files_name_the_place(tmp_path, text, message):
     (tmp_path / "bad").write_text(text)

@@ -7,7 +7,14 @@ import pytest
 from qiskit import QuantumCircuit
 from qiskit.transpiler import InstructionProperties
 
-from qiskit_composite import ErrorRange, audit, compensate, compensation_report, device_profile
+from qiskit_composite import (
+    ErrorRange,
+    audit,
+    compensate,
+    compensation_report,
+    device_profile,
+    generate_composite_pass_manager,
+)
 from tests import reference
 from tests.reference import one_gate, pulse_count
 from tests.targets import target_with
@@ -73,6 +80,10 @@ def test_waiting_neighbours_count():
     assert (
         between(compensate(circuit, ION, errors=ErrorRange(0.02, 0.02, idle_detuning=False))) == 5
     )
+    decoupled = generate_composite_pass_manager(
+        0, ION, errors=ErrorRange(0.02, 0.02), decoupling="knill"
+    )
+    assert between(decoupled.run(circuit)) == 5
     report = compensation_report(circuit, ION, errors=ErrorRange(0.02, 0.02))
     assert (
         report[0].left_bare[

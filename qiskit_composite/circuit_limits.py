@@ -1,8 +1,9 @@
-"""Refusing OpenQASM that would exhaust memory, the stack or patience, before it is parsed."""
+"""Refusing, before they are parsed, circuits that would exhaust memory, the stack or patience."""
 
 from __future__ import annotations
 
 import re
+import struct
 
 from qiskit_composite.files import FileFormatError, PathLike
 
@@ -16,7 +17,21 @@ _DEFINITION = re.compile(r"\bgate\s+(\w+)([^{};]*)\{([^{}]*)\}")
 _NAME = re.compile(r"[^\W\d]\w*")
 
 
-def check_limits(code: str, version: int, source: PathLike) -> None:
+def check_qpy_limits(data: bytes, source: PathLike) -> None:
+    """Raise if the first circuit's header claims too many bits; Qiskit would make them all."""
+    try:
+        version, circuits = struct.unpack_from("!6xB3xQ", data)
+        start = 18 + (version >= 5) + (version >= 10) + 8 * circuits * (version >= 16)
+        sizes = struct.unpack_from("!5xII", data, start)
+    except (struct.error, OverflowError):
+        raise FileFormatError(source, "this QPY file is damaged: it ends too soon") from None
+    if version >= 2 and sum(sizes) > MAX_BITS:
+        raise FileFormatError(
+            source, f"a circuit must have at most {MAX_BITS:,} bits, got {sum(sizes):,}"
+        )
+
+
+def check_qasm_limits(code: str, version: int, source: PathLike) -> None:
     """Raise unless ``code``, which has no comments, is within every limit."""
 
     def refuse(rule: str, position: int | None = None) -> FileFormatError:
