@@ -36,10 +36,12 @@ def sweep(circuits, device, executor):
 
 
 def judge(result):
+    """Strategies are compared at the same (ε, δ, decoupling)."""
     cases = defaultdict(dict)
     for point in result.points:
-        if not point.decoupling:
-            cases[point.circuit, point.amplitude, point.detuning][point.sequence] = point
+        cases[point.circuit, point.amplitude, point.detuning, point.decoupling][point.sequence] = (
+            point
+        )
 
     def against_bare(case):
         # Sampled points are given the benefit of two standard errors.

@@ -73,24 +73,30 @@ class Prices:
         self.pulses[proposal.runs, column] = proposal.angles.shape[1]
 
 
-def draft_plans(prices: Prices, runs: Runs, optional: Flags) -> Indices:
+def draft_plans(prices: Prices, runs: Runs, optional: Flags, leading: Flags) -> Indices:
     """Plans worth judging, each a column for every run; only ``optional`` runs may stay bare.
 
     The first changes as little as it may. The last is the best if time costs nothing, and those
-    between put falling prices on time.
+    between put falling prices on time, except on that of ``leading`` runs.
     """
     error = prices.error + _TIE_BREAK * prices.pulses
     error[~optional, BARE] = 1e9
     eager = _whole_gates(error, runs)
-    every = np.arange(len(eager))
-    time = np.maximum(prices.duration - prices.duration[:, [BARE]], 0) * optional[:, None]
-    slower = time[every, eager] > 0
-    if not slower.any():
+    least = np.where(optional, BARE, eager)
+    if np.array_equal(least, eager):
         return eager[None]
-    worth = (error[:, BARE] - error[every, eager])[slower] / time[every, eager][slower]
-    rates = np.unique(np.quantile(np.maximum(worth, 0), np.linspace(0, 1, 9)))[::-1]
-    between = [_whole_gates(error + rate * time, runs) for rate in (*rates * 0.99, rates[-1] / 4)]
-    return np.array([np.where(optional, BARE, eager), *between, eager])
+    every = np.arange(len(eager))
+    time = (
+        np.maximum(prices.duration - prices.duration[:, [BARE]], 0) * (optional & ~leading)[:, None]
+    )
+    between = [np.where(leading, eager, least)]
+    if (slower := time[every, eager] > 0).any():
+        worth = (error[:, BARE] - error[every, eager])[slower] / time[every, eager][slower]
+        rates = np.unique(np.quantile(np.maximum(worth, 0), np.linspace(0, 1, 9)))[::-1]
+        between += [
+            _whole_gates(error + rate * time, runs) for rate in (*rates * 0.99, rates[-1] / 4)
+        ]
+    return np.array([least, *between, eager])
 
 
 def _whole_gates(error: Floats, runs: Runs) -> Indices:

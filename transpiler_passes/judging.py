@@ -50,10 +50,13 @@ class Judge:
             found = 1 - survival * rehearse(qubits, idling, self._played(plans))
             safe = (found <= _HARMLESS * found[0] + 1e-12).all(axis=1)
         else:
-            # Unrehearsed, a gain must outweigh the most that interference with waiting could undo.
+            # Unrehearsed, a gain must outweigh what interference with waiting could undo. That
+            # has its own sign on each qubit, so it averages out over many.
             coherent = own - cost
             change = abs(coherent - coherent[0]) + abs(idling.dephasing - idling.dephasing[0])
-            risk = 2 * np.sqrt(change * np.maximum(idling.dephasing, idling.dephasing[0]))
+            risk = 2 * np.sqrt(
+                change * np.maximum(idling.dephasing, idling.dephasing[0]) / len(self.hardware)
+            )
             safe = expected + risk <= expected[0]
         return plans[np.where(safe, expected, np.inf).argmin()]
 

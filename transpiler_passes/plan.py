@@ -58,7 +58,10 @@ class Plan:
         self.prices = self._price(menus)
         priced = np.isin(self.wire, [w for w, e in self.errors.items() if e is not None])
         optional = priced & (options.sequence == "auto")
-        plans = draft_plans(self.prices, self.runs, optional)
+        leading = np.array([s.leading for s in table.stretches], dtype=bool)
+        plans = draft_plans(
+            self.prices, self.runs, optional, leading[table.stretch[self.runs.start]]
+        )
         self.choice = self.eager_choice = plans[-1]
         self.judge = None
         if options.target is not None and priced.any():

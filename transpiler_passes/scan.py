@@ -31,6 +31,8 @@ class Stretch:
     instructions: list[CircuitInstruction]
     count: int = 0
     """How often the stretch occurs."""
+    leading: bool = False
+    """Whether it is its qubit's first, which can usually start early and delay nothing."""
 
 
 Written = tuple[list[CircuitInstruction], Any]
@@ -129,12 +131,15 @@ class Scan:
             slots.append(instruction if standard else self._other(block, instruction, depth))
 
         known: dict[tuple[Any, ...], Stretch] = {}
+        untouched = set() if depth else set(circuit.qubits)
         for position in starts:
             gates = slots[position]
             qubit = gates[0].qubits[0]
-            key = (qubit, *map(_identity, gates))
+            leading = qubit in untouched
+            key = (qubit, leading, *map(_identity, gates))
             if (stretch := known.get(key)) is None:
-                stretch = known[key] = Stretch(qubit, block.wires[qubit], gates)
+                stretch = known[key] = Stretch(qubit, block.wires[qubit], gates, 0, leading)
+                untouched.discard(qubit)
             stretch.count += 1
             slots[position] = stretch
         self.stretches += known.values()

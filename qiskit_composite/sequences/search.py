@@ -202,7 +202,9 @@ def _least_squares(
         if ((cost < enough) | (caution > 1e4)).all():
             break
         transposed = slopes.transpose(0, 2, 1)
-        normal = transposed @ slopes + caution[:, None, None] * np.eye(trials.shape[1])
+        # The floor keeps the system regular however steep the residuals are.
+        damped = caution + 1e-15 * (slopes**2).sum((1, 2))
+        normal = transposed @ slopes + damped[:, None, None] * np.eye(trials.shape[1])
         proposal = trials - np.linalg.solve(normal, transposed @ values[..., None])[..., 0]
         new_values, new_slopes = residuals(proposal)
         new_cost = (new_values**2).sum(1)

@@ -12,7 +12,7 @@ import numpy as np
 
 from qiskit_composite.checks import Complexes, Floats
 from qiskit_composite.physics import su2
-from qiskit_composite.physics.analysis import analyze
+from qiskit_composite.physics.analysis import ErrorAnalysis, analyze
 from qiskit_composite.physics.bloch import bloch_series, bloch_vector
 from qiskit_composite.physics.magnus import magnus_terms
 from qiskit_composite.physics.model import SQUARE, PulseModel
@@ -73,12 +73,19 @@ def powers(sequence: PulseSequence) -> Comparison:
     sizes = [max(size, 1e-6) for size in sizes]
     errors = [[0, 0], [sizes[0], 0], [2 * sizes[0], 0], [0, sizes[1]], [0, 2 * sizes[1]]]
 
+    def lift(rule: ErrorAnalysis, size: float, direction: Floats) -> float:
+        """What the next term adds to the fitted power; much only if the leading one is tiny."""
+        following = magnus_terms(sequence, direction[0], direction[1], rule.order + 2)[-1]
+        near, far = (np.linalg.norm(rule.leading_term + k * size * following) for k in (1, 2))
+        return float(2 * np.log2(far / near))
+
     def judge(unitaries: Complexes) -> Iterator[Check]:
         ideal, *played = [(u[0, 0], u[1, 0]) for u in unitaries]
         small, large = np.reshape([su2.infidelity(ideal, u) for u in played], (2, 2)).T
         fitted, wanted = np.log2(large / small), [p.power for p in predicted]
+        lifts = [lift(*case) for case in zip(predicted, sizes, np.eye(2), strict=True)]
         detail = f"{wanted[0]}, {wanted[1]} / {fitted[0]:.2f}, {fitted[1]:.2f}"
-        yield Check("powers", sequence.name, _gap(fitted, wanted), 0.1, detail)
+        yield Check("powers", sequence.name, _gap(fitted, np.add(wanted, lifts)), 0.1, detail)
 
     return [
         {"kind": "unitaries", "pulses": timed_pulses(sequence, SQUARE), "errors": errors}

@@ -63,6 +63,7 @@ def test_follows_the_errors_at_hand():
         < reference.infidelity(design(1.0, BOX), 0.1, 0) / 10
     )
     assert len(design(1.0, ErrorRange())) == 1
+    assert power(design(1.0, ErrorRange(1e-6, 1e-6)), 1e-4, 1e-4) > 3.9
     assert len(design(1.0, BOX, max_area=1.0)) == 1
 
 

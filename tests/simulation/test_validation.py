@@ -9,7 +9,15 @@ import pytest
 from click.testing import CliRunner
 from qiskit import QuantumCircuit
 
-from qiskit_composite import MiscalibratedBackend, analyze, compensate, propagator, validate
+from qiskit_composite import (
+    MiscalibratedBackend,
+    analyze,
+    compensate,
+    design,
+    get_sequence,
+    propagator,
+    validate,
+)
 from qiskit_composite.cli import main
 from qiskit_composite.simulation import comparisons, dynamics, validation
 
@@ -30,6 +38,11 @@ def test_everything_agrees():
     assert all(
         check["gap"] > 1e-7 for check in checks if check["name"] in ("lab frame", "transmon")
     )
+
+
+def test_own_sequences_whose_leading_term_is_tiny(monkeypatch):
+    monkeypatch.setattr(validation, "_IN_DEPTH", ())
+    assert validate([design(1.0), get_sequence("corpse", 0.3)]).passed
 
 
 def wrong_analysis(**changes):
