@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit, Qubit
@@ -18,6 +19,8 @@ from qiskit_composite.checks import one_of
 from qiskit_composite.physics.pulses import PulseSequence
 from transpiler_passes.composite_pass import CompositePulsePass, warn_about
 from transpiler_passes.hardware import read_hardware
+from transpiler_passes.idling import seconds
+from transpiler_passes.options import Options
 from transpiler_passes.rewrite import rewrite
 from transpiler_passes.scan import Scan
 from transpiler_passes.table import GateTable
@@ -31,31 +34,38 @@ def can_decouple(target: Target) -> bool:
     return target.dt is not None and "delay" in target
 
 
-def decoupling_passes(
-    target: Target | None, sequence: str | PulseSequence, method: str, options: dict[str, Any]
-) -> PassManager:
-    """Schedule, then put two X gates made of ``sequence`` in every wait that can hold them."""
-    scheduler = _SCHEDULERS[one_of("scheduling_method", method, _SCHEDULERS)]
+def with_decoupling(
+    options: Options, sequence: str | PulseSequence, method: str = "alap"
+) -> tuple[Options, PassManager]:
+    """Options that count on decoupling, and the passes to run after compensating with them.
+
+    Those schedule, then put two X gates made of ``sequence`` in every wait that can hold them.
+    """
+    scheduler, target = (
+        _SCHEDULERS[one_of("scheduling_method", method, _SCHEDULERS)],
+        options.target,
+    )
     if target is None or not can_decouple(target):
         raise ValueError(
             f"decoupling={sequence!r:.40} needs a target with durations, dt and a delay instruction"
         )
-    shared = {key: options[key] for key in ("errors", "envelope", "split_pi") if key in options}
     # Qiskit's pass takes one list of gates for all qubits, so the first qubit decides.
+    shared = {"errors": options.errors, "envelope": options.envelope, "split_pi": options.split_pi}
     pulses = x_pulses(target, 0, sequence=sequence, **shared)
-    hardware = read_hardware(target, 0, fractional=True)
-    gates = [i.operation for i in native_pulses(pulses, Qubit(), hardware, protect=False)]
+    gates = native_pulses(pulses, Qubit(), read_hardware(target, 0, fractional=True), protect=False)
     inside = [0.0] * (len(gates) - 1)
     passes = [TimeUnitConversion(target=target), scheduler(target=target)]
     if target.acquire_alignment > 1 or target.pulse_alignment > 1:
         passes.append(ConstrainedReschedule(target=target))
     padding = PadDynamicalDecoupling(
         target=target,
-        dd_sequence=gates * 2,
+        dd_sequence=[gate.operation for gate in gates * 2],
         spacing=[0.25, *inside, 0.5, *inside, 0.25],
         pulse_alignment=target.pulse_alignment,
     )
-    return PassManager([*passes, padding])
+    # Qiskit pads only waits that are longer than the gates.
+    shortest = 2 * sum(seconds(gate, (0,), target) for gate in gates) + target.dt / 2
+    return replace(options, refocused_wait=shortest), PassManager([*passes, padding])
 
 
 def x_pulses(target: Target, qubit: int, **options: Any) -> list[tuple[float, float]]:

@@ -40,6 +40,7 @@ class Idling:
         hardware: Mapping[int, QubitHardware],
         errors: Mapping[int, ErrorRange | None],
         stretch_seconds: Floats,
+        refocused_wait: float,
     ) -> None:
         width = scan.root.circuit.num_qubits
         decay_rate, turn_rate = np.zeros((2, width, 1))
@@ -54,7 +55,7 @@ class Idling:
         """By step: the most that each of its wires turns about z after it, for each plan."""
         durations = dict(zip(scan.stretches, stretch_seconds.T, strict=True))
         clocks = np.zeros((width, len(stretch_seconds)))
-        waited = np.zeros_like(clocks)
+        waited, exposed = np.zeros((2, *clocks.shape))
         for index, step in reversed(list(enumerate(self.steps))):
             if isinstance(step, Stretch):
                 clocks[step.wire] += durations[step]
@@ -62,6 +63,8 @@ class Idling:
                 end, duration = clocks[wires].max(axis=0), seconds(step[0], step[1], target)
                 waits = end - clocks[wires]
                 waited[wires] += waits
+                waits[waits >= refocused_wait] = 0
+                exposed[wires] += waits
                 clocks[wires] = end + duration
                 self.turns[index] = turn_rate[wires] * (
                     waits + duration * (step[0].name == "delay")
@@ -69,5 +72,5 @@ class Idling:
 
         self.decay = (decay_rate * waited).sum(0)
         # Phases from separate waits can add up, so that is what is priced.
-        self.dephasing = ((turn_rate * waited) ** 2).sum(0) / 12
+        self.dephasing = ((turn_rate * exposed) ** 2).sum(0) / 12
         """Expected infidelities, one a plan: from T1 and T2, and from detuning."""

@@ -38,6 +38,7 @@ class Judge:
     target: Target
     hardware: Mapping[int, QubitHardware]
     errors: Mapping[int, ErrorRange | None]
+    refocused_wait: float
 
     def best(self, plans: Indices) -> Indices:
         """The plan of least expected error among those that are safely no worse than the first."""
@@ -75,7 +76,9 @@ class Judge:
         seconds = np.bincount(table.stretch, as_given * unit, size) + np.array(
             [np.bincount(owner, plan, size) for plan in added]
         )
-        return Idling(self.scan, self.target, self.hardware, self.errors, seconds)
+        return Idling(
+            self.scan, self.target, self.hardware, self.errors, seconds, self.refocused_wait
+        )
 
     def _total(self, price: Floats, plans: Indices) -> Floats:
         return price[np.arange(plans.shape[1]), plans] @ self.table.count[self.runs.start]

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -45,13 +46,8 @@ class Options:
     envelope: str | tuple[float, ...]
     split_pi: bool
     max_duration: float | None
-
-    def with_waits_refocused(self) -> Options:
-        """The options for a circuit whose idle detuning decoupling is going to remove."""
-        if isinstance(self.errors, dict):
-            ranges = {q: replace(e, idle_detuning=False) for q, e in self.errors.items()}
-            return replace(self, errors=ranges)
-        return replace(self, errors=self.errors and replace(self.errors, idle_detuning=False))
+    refocused_wait: float = math.inf
+    """Waits of at least this many seconds will have their detuning removed by decoupling."""
 
     def errors_on(self, qubit: int) -> ErrorRange | None:
         """The range given for ``qubit``, if any."""

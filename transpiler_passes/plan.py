@@ -74,6 +74,7 @@ class Plan:
                 options.target,
                 self.hardware,
                 self.errors,
+                options.refocused_wait,
             )
             if len(plans) > 1:
                 self.choice = self.judge.best(plans)

@@ -21,7 +21,7 @@ from qiskit_composite.checks import whole_number
 from qiskit_composite.physics.pulses import PulseSequence
 from transpiler_passes import qiskit_compat
 from transpiler_passes.composite_pass import CompositePulsePass, warn_about
-from transpiler_passes.decoupling import decoupling_passes
+from transpiler_passes.decoupling import with_decoupling
 from transpiler_passes.hardware import as_target, target_from_basis
 from transpiler_passes.report import Report
 from transpiler_passes.rewrite import rewrite
@@ -82,11 +82,11 @@ def generate_composite_pass_manager(
     described = backend if backend is not None and target is as_target(backend) else target
     compensating = CompositePulsePass(target=described, **ours)
     stage.append(compensating)
-    if decoupling is None:
-        manager.scheduling = stage + manager.scheduling
-    else:
-        compensating.options = compensating.options.with_waits_refocused()
-        manager.scheduling = stage + decoupling_passes(target, decoupling, method, ours)
+    if decoupling is not None:
+        compensating.options, manager.scheduling = with_decoupling(
+            compensating.options, decoupling, method
+        )
+    manager.scheduling = stage + manager.scheduling
     return manager
 
 

@@ -17,9 +17,10 @@ from qiskit_composite.simulation.backend import MiscalibratedBackend
 from qiskit_composite.simulation.sampling import busy_qubits
 from qiskit_composite.simulation.timeline import Timeline
 from transpiler_passes import qiskit_compat
-from transpiler_passes.decoupling import decoupling_passes
+from transpiler_passes.composite_pass import CompositePulsePass
+from transpiler_passes.decoupling import with_decoupling
 from transpiler_passes.gates import PULSE_GATES
-from transpiler_passes.presets import compensate_and_report
+from transpiler_passes.rewrite import rewrite
 
 MAX_EXACT_QUBITS = 10
 ALWAYS = "always"
@@ -51,9 +52,7 @@ def score(task: Task) -> BenchmarkPoint:
     options: dict[str, Any] = {"sequence": "auto" if task.sequence == ALWAYS else task.sequence}
     if task.sequence == "auto":
         sizes = abs(task.amplitude), abs(task.detuning)
-        options["errors"] = ErrorRange(
-            *sizes, idle_detuning=task.idle_detuning and not task.decoupling
-        )
+        options["errors"] = ErrorRange(*sizes, idle_detuning=task.idle_detuning)
     unmeasured = without_final_measurements(task.circuit)
     qubits = busy_qubits(unmeasured)
     exact = 0 < len(qubits) <= MAX_EXACT_QUBITS and _is_unitary(unmeasured)
@@ -61,10 +60,12 @@ def score(task: Task) -> BenchmarkPoint:
     if not exact and "measure" not in source.count_ops():
         source = source.measure_active(inplace=False)
 
-    ((circuit, report),) = compensate_and_report([source], task.target, options)
-    notes = report.warnings
+    checked = CompositePulsePass(target=task.target, **options).options
     if task.decoupling:
-        circuit = decoupling_passes(task.target, options["sequence"], "alap", options).run(circuit)
+        checked, padding = with_decoupling(checked, options["sequence"])
+    circuit, report = rewrite(source, checked)
+    if task.decoupling:
+        circuit = padding.run(circuit)
 
     device = MiscalibratedBackend(
         task.target,
@@ -87,7 +88,7 @@ def score(task: Task) -> BenchmarkPoint:
     return BenchmarkPoint(
         *(task.name, task.amplitude, task.detuning, task.sequence, task.decoupling),
         *(infidelity, stderr, "exact" if exact else "counts", _pulses(circuit), duration or None),
-        "; ".join(notes),
+        "; ".join(report.warnings),
         task.key,
     )
 

@@ -116,9 +116,12 @@ def _best(
     scored: list[tuple[float, PulseSequence]] = []
     for orders, handicap in ((closed, 1.0), (Orders(), _OPEN_CURVE_HANDICAP)):
         found = [s for s in seeds if _holds(s, tilt, orders, max_area, model)]
+        branches: list[PulseSequence] = []
         for shape in shapes:
             search = Search(tilt, shape, model, orders, max_area)
-            trials = search.solutions(_STARTS, seeds + found)
+            trials = search.solutions(_STARTS, seeds + found + branches)
+            if shape in with_ends:  # A branch that loses at fixed angles may win once they vary.
+                branches = search.sequences(trials[:24])
             if len(trials):
                 found += _checked(search.refined(trials, errors), tilt, orders, max_area, model)
         if orders == Orders():

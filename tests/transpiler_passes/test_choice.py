@@ -81,7 +81,7 @@ def test_waiting_neighbours_count():
         between(compensate(circuit, ION, errors=ErrorRange(0.02, 0.02, idle_detuning=False))) == 5
     )
     decoupled = generate_composite_pass_manager(
-        0, ION, errors=ErrorRange(0.02, 0.02), decoupling="knill"
+        0, ION, errors=ErrorRange(0.02, 0.02), decoupling="bare"
     )
     assert between(decoupled.run(circuit)) == 5
     report = compensation_report(circuit, ION, errors=ErrorRange(0.02, 0.02))

@@ -1,0 +1,79 @@
+"""Public names are promises: what is pinned here may be added to, and never changed."""
+
+import importlib
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+from qiskit_composite.cli import main
+
+ROOT = Path(__file__).parents[1]
+MODULES = [
+    "qiskit_composite",
+    *(f"qiskit_composite.{m}" for m in ("physics", "experiments", "reports")),
+]
+WITHOUT_EXTRAS = """
+import sys
+from importlib.abc import MetaPathFinder
+
+class Missing(MetaPathFinder):
+    def find_spec(self, name, path, target=None):
+        if name in ("qiskit_aer", "qiskit_experiments", "matplotlib", "qiskit_qasm3_import"):
+            raise ModuleNotFoundError(name=name)
+
+sys.meta_path.insert(0, Missing())
+from qiskit_composite import *
+from qiskit_composite import circuit_files, reports
+
+knill = get_sequence("knill")
+qasm3 = lambda: circuit_files.parse_circuits(b"OPENQASM 3; qubit q;", "f")
+for use in (MiscalibratedBackend, calibrate, lambda: reports.plot_walk(knill), qasm3):
+    try:
+        use()
+    except ImportError as error:
+        print(str(error).partition("with: ")[2])
+"""
+
+
+def signature(function):
+    found = inspect.signature(function)
+    parameters = [p.replace(annotation=p.empty) for p in found.parameters.values()]
+    return str(found.replace(parameters=parameters, return_annotation=found.empty))
+
+
+def public_api():
+    for module in map(importlib.import_module, MODULES):
+        for name in module.__all__:
+            item = getattr(module, name)
+            if not inspect.isclass(item):
+                yield f"{module.__name__}.{name}{signature(item)}"
+                continue
+            yield f"{module.__name__}.{name}"
+            for member, value in vars(item).items():
+                if member == "__init__" or not member.startswith("_"):
+                    value = getattr(item, member)
+                    arguments = (
+                        signature(value) if inspect.isroutine(value) and callable(value) else ""
+                    )
+                    yield f"{module.__name__}.{name}.{member}{arguments}"
+    for name, command in main.commands.items():
+        for parameter in command.params:
+            yield f"qiskit-composite {name} {' '.join(parameter.opts + parameter.secondary_opts)}"
+
+
+def test_names_and_signatures_are_pinned():
+    pinned = (ROOT / "tests" / "samples" / "public-api.txt").read_text(encoding="utf-8")
+    assert sorted(public_api()) == pinned.splitlines()
+
+
+def test_every_name_is_in_the_reference():
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    names = [name for module in MODULES for name in importlib.import_module(module).__all__]
+    assert [n for n in names if f"`{n}`" not in reference and f"`{n}(" not in reference] == []
+
+
+def test_a_missing_extra_gives_its_install_command():
+    output = subprocess.check_output([sys.executable, "-c", WITHOUT_EXTRAS], text=True)
+    extras = ("aer", "experiments", "plot", "qasm3")
+    assert output.splitlines() == [f'pip install "qiskit-composite[{e}]"' for e in extras]
