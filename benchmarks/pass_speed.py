@@ -14,7 +14,7 @@ from qiskit.synthesis import synth_qft_full
 from qiskit.transpiler import CouplingMap, PassManager
 from qiskit.transpiler.passes import BasisTranslator
 
-from qiskit_composite import CompositePulsePass, get_sequence
+from qiskit_composite import CompositePulsePass, compensate, get_sequence
 
 IMPORT_TIME = """
 import time, qiskit.transpiler.preset_passmanagers.plugin
@@ -24,13 +24,14 @@ print(time.perf_counter() - start)
 """
 TIME_AND_MEMORY = """
 import sys, time
-from pass_speed import CompositePulsePass, rotations
+from pass_speed import SCALING
 def kilobytes(field):
     return int(next(x for x in open("/proc/self/status") if x.startswith(field)).split()[1])
-CompositePulsePass()(rotations([1.0]))
-circuit = rotations([k * 1e-5 + 0.1 for k in range(int(sys.argv[1]))])
+run, make = SCALING[sys.argv[1]]
+run(make(1))
+circuit = make(int(sys.argv[2]))
 before, start = kilobytes("VmRSS"), time.perf_counter()
-CompositePulsePass()(circuit)
+run(circuit)
 print(time.perf_counter() - start, (kilobytes("VmHWM") - before) / 1024)
 """
 
@@ -50,6 +51,17 @@ def rotations(angles):
         circuit.rx(angle, k % 100)
         circuit.cz(k % 100, (k + 1) % 100)
     return circuit
+
+
+def sweep_of_angles(count):
+    return rotations(np.linspace(0.1, 3, count).tolist())
+
+
+SCALING = {
+    "Knill, pass": (CompositePulsePass("knill", protect=False), x_among_cz),
+    "auto, compensate()": (compensate, sweep_of_angles),
+    "auto, pass": (CompositePulsePass(), sweep_of_angles),
+}
 
 
 def fresh_process(code, *arguments):
@@ -100,10 +112,11 @@ def scaling():
     run = PassManager([CompositePulsePass()]).run
     yield ratio("10,000 distinct angles / one", lambda: run(distinct), lambda: run(repeated), 3)
     # A process each: in a shared one the small run finds its memory already mapped.
-    large, small = (fresh_process(TIME_AND_MEMORY, count) for count in (100_000, 10_000))
-    for label, unit, a, b in zip(("time", "memory"), ("s", "MB"), large, small, strict=True):
-        detail = f"[{a:.3g} {unit} / {b:.3g} {unit}]"
-        yield check(f"ten times the gates, {label}", a / b, at_most=12, detail=detail)
+    for case in SCALING:
+        large, small = (fresh_process(TIME_AND_MEMORY, case, count) for count in (50_000, 5_000))
+        for label, unit, a, b in zip(("time", "memory"), ("s", "MB"), large, small, strict=True):
+            detail = f"[{a:.3g} {unit} / {b:.3g} {unit}]"
+            yield check(f"ten times the gates, {case}, {label}", a / b, at_most=12, detail=detail)
 
 
 def plugin_import():

@@ -38,11 +38,12 @@ def plot_scan(scan: RobustnessScan, against: str = "pairs", *, ax: Any = None) -
             x, measured, stderr, fmt="o", color=f"C{k}", markersize=4, label=f"{variant}: {pattern}"
         )
     ax.set_yscale("symlog", linthresh=1e-2)
+    ax.locator_params(axis="x", integer=by_pairs)
     ax.set(
         xlabel="pairs of X gates" if by_pairs else "injected amplitude error",
         ylabel="probability of not returning to |0⟩",
         title=f"qubit {scan.qubit}: measured (dots) and predicted (lines)",
-        ylim=(0, 1.3),
+        ylim=(-1e-3, 1.3),
     )
     ax.legend(
         fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=2, frameon=False

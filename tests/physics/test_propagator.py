@@ -106,3 +106,8 @@ def test_hertz_become_a_fraction_of_the_rabi_rate():
 def test_bad_input_is_named(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+def test_shifting_turns_the_axis():
+    shifted = get_sequence("knill").shifted(0.7)
+    assert reference.distance(reference.pulse(pi, 0.7), reference.unitary(shifted)) < 1e-25
