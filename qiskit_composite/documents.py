@@ -65,8 +65,7 @@ def reading(data: dict[str, Any], source: PathLike, kind: str, version: int) -> 
         raise FileFormatError(
             source,
             f"version must be a whole number up to {version}, got {data.get('version')!r:.20}; a "
-            "file from a "
-            "newer release needs that release",
+            "file from a newer release needs that release",
         )
     with blaming(source):
         yield

@@ -56,6 +56,11 @@ def condition_of(instruction: CircuitInstruction) -> Any:
     return instruction.condition if HAS_C_IF and not instruction.is_control_flow() else None
 
 
+def is_dynamic(circuit: QuantumCircuit) -> bool:
+    """Whether the circuit has control flow or conditions, which Qiskit cannot schedule."""
+    return any(i.is_control_flow() or condition_of(i) for i in circuit.data)
+
+
 def clbits_used(instruction: CircuitInstruction) -> tuple[Clbit, ...]:
     """The bits that an instruction writes or reads, those of a ``c_if`` included."""
     if (condition := condition_of(instruction)) is None:

@@ -12,6 +12,7 @@ from qiskit.quantum_info import Operator
 
 from qiskit_composite.checks import Complexes, Floats
 from transpiler_passes.idling import Idling
+from transpiler_passes.qiskit_compat import is_dynamic
 from transpiler_passes.scan import Scan, Stretch
 from transpiler_passes.table import GateTable
 
@@ -23,7 +24,7 @@ SIGNS = np.array([[0, 1, 1, -1, -1], [0, 1, -1, 1, -1]])
 
 def qubits_to_rehearse(scan: Scan, table: GateTable) -> list[int] | None:
     """The busy qubits, if the circuit is small and is a known unitary followed by readout."""
-    if table.unbound.any() or len(scan.root.slots) > MAX_STEPS or not scan.is_flat:
+    if table.unbound.any() or len(scan.root.slots) > MAX_STEPS or is_dynamic(scan.root.circuit):
         return None
     busy: set[int] = set()
     measured: set[int] = set()

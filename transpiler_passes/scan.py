@@ -74,15 +74,6 @@ class Scan:
         self.timed_boxes: list[Nested] = []
         self.root = self._block(circuit, range(circuit.num_qubits), 0)
 
-    @property
-    def is_flat(self) -> bool:
-        """Whether the circuit has neither control flow nor conditions."""
-        return not any(
-            isinstance(slot, Nested | Conditioned)
-            or (isinstance(slot, CircuitInstruction) and qiskit_compat.condition_of(slot))
-            for slot in self.root.slots
-        )
-
     def custom(self, target: Target | None) -> dict[tuple[str, tuple[int, ...]], int]:
         """Counts, by name and wires, of instructions that may hide pulses."""
         return {

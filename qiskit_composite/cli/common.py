@@ -78,9 +78,7 @@ def show(as_json: bool, text: object, data: Any) -> None:
     click.echo(json_text(data) if as_json else f"{text}\n", nl=False)
 
 
-def error_range(
-    amplitude: float | None, detuning: Detuning | None, idle_detuning: bool = True
-) -> ErrorRange | None:
+def error_range(amplitude: float | None, detuning: Detuning | None) -> ErrorRange | None:
     """The range that ``--amplitude`` and ``--detuning`` give, if either does."""
     from qiskit_composite.physics.errors import ErrorRange
 
@@ -91,7 +89,6 @@ def error_range(
         abs(amplitude or 0.0),
         0.0 if in_hertz else size,
         detuning_hz=size if in_hertz else None,
-        idle_detuning=idle_detuning,
     )
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import chi2
@@ -44,8 +46,7 @@ def fit_qubit(
         return np.sign(seen - p) * np.sqrt(2 * shots * np.maximum(deviance, 0))
 
     def slopes(x: Floats) -> Floats:
-        steps = 1e-7 * np.eye(len(x))
-        return (residuals(x + steps) - residuals(x - steps)).T / 2e-7
+        return _derivatives(residuals, x).T
 
     contrast = min(1 - 2 * measured[0], 0.98) if measured[0] < 0.4 else np.ptp(measured)
     start = np.array([*_search(trains, measured, model), 0.0, 0.5, contrast, 0.1, 0.1])
@@ -58,8 +59,7 @@ def fit_qubit(
     freedom = len(trains) - len(start)
     misfit = float(2 * fit.cost / freedom)
     p = np.clip(predicted(fit.x), 1 / shots, 1 - 1 / shots)
-    steps = 1e-7 * np.eye(len(start))
-    sensitivity = (predicted(fit.x + steps) - predicted(fit.x - steps)) / 2e-7
+    sensitivity = _derivatives(predicted, fit.x)
     information = (sensitivity * shots / (p * (1 - p))) @ sensitivity.T
     sigma = np.sqrt(np.abs(np.diag(np.linalg.pinv(information))[:2]) * max(misfit, 1))
     amplitude, detuning = fit.x[:2].tolist()
@@ -79,6 +79,12 @@ def fit_qubit(
             "ok", amplitude, detuning, float(sigma[0]), float(sigma[1]), pi_duration, misfit
         )
     return QubitCalibration(status, pi_duration=pi_duration, reduced_chi_squared=misfit)
+
+
+def _derivatives(function: Callable[[Floats], Floats], x: Floats) -> Floats:
+    """Central differences, one row for each entry of ``x``, in two batched calls."""
+    steps = 1e-7 * np.eye(len(x))
+    return (function(x + steps) - function(x - steps)) / 2e-7
 
 
 def _search(trains: list[Probe], measured: Floats, model: PulseModel) -> tuple[float, float]:

@@ -20,6 +20,7 @@ from transpiler_passes import qiskit_compat
 from transpiler_passes.composite_pass import CompositePulsePass
 from transpiler_passes.decoupling import with_decoupling
 from transpiler_passes.gates import PULSE_GATES
+from transpiler_passes.qiskit_compat import is_dynamic
 from transpiler_passes.rewrite import rewrite
 
 MAX_EXACT_QUBITS = 10
@@ -105,11 +106,6 @@ def without_final_measurements(circuit: QuantumCircuit) -> QuantumCircuit:
     result = circuit.copy_empty_like()
     qiskit_compat.extend(result, kept[::-1])
     return result
-
-
-def is_dynamic(circuit: QuantumCircuit) -> bool:
-    """Whether the circuit has control flow or conditions, which Qiskit cannot schedule."""
-    return any(i.is_control_flow() or qiskit_compat.condition_of(i) for i in circuit.data)
 
 
 def _is_unitary(circuit: QuantumCircuit) -> bool:

@@ -25,13 +25,14 @@ from tqdm.auto import tqdm
 from qiskit_composite.checks import finite_array, one_of, whole_number
 from qiskit_composite.circuit_files import circuit_files, load_circuits, to_qasm
 from qiskit_composite.experiments.results import BenchmarkPoint, BenchmarkResult
-from qiskit_composite.experiments.scoring import ALWAYS, Task, is_dynamic, score
+from qiskit_composite.experiments.scoring import ALWAYS, Task, score
 from qiskit_composite.experiments.workloads import builtin_circuits
 from qiskit_composite.files import FileFormatError, PathLike
 from qiskit_composite.sequences.catalogue import list_sequences
 from qiskit_composite.simulation.profiles import PROFILES, device_profile
 from transpiler_passes.decoupling import can_decouple
 from transpiler_passes.hardware import as_target
+from transpiler_passes.qiskit_compat import is_dynamic
 
 MAX_POINTS = 100_000
 _SAVE_EVERY = 2.0  # Seconds.
@@ -104,8 +105,9 @@ def benchmark(
     for name, circuit in named.items():
         target, native = _prepared(name, circuit, backend, seed)
         digest = hashlib.sha256(f"{to_qasm(native)}{target}{_coherence(target)}{settings}".encode())
+        schedulable = can_decouple(target) and not is_dynamic(native)
         for amplitude, detuning, sequence, decoupled in product(*axes):
-            if decoupled and (is_dynamic(native) or not can_decouple(target)):
+            if decoupled and not schedulable:
                 skipped.append(
                     f"decoupling of {name}: it has control flow, or the target cannot be scheduled"
                 )

@@ -16,6 +16,7 @@ from qiskit_composite.sequences.gradients import Shape, Trials
 
 Residuals = Callable[[Floats], tuple[Floats, Floats]]
 _SOLVED = 1e-10
+_KEPT = 3
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,12 @@ class Search:
         trials, cost = _least_squares(self._violations, trials, 40, 1e-8)
         return trials[cost < 1e-6]
 
-    def refined(self, trials: Floats, errors: ErrorRange, keep: int = 3) -> list[PulseSequence]:
-        """The ``keep`` best of ``trials``, moved along the rules to their lowest worst error."""
+    def refined(self, trials: Floats, errors: ErrorRange) -> list[PulseSequence]:
+        """The few best of ``trials``, moved along the rules to their lowest worst error."""
         residuals, _ = self._objective(errors, 3)
         trials, cost = _least_squares(residuals, trials, 25)
-        trials, cost = _least_squares(residuals, trials[cost.argsort()[: 4 * keep]], 25)
-        trials = trials[cost.argsort()[:keep]]
+        trials, cost = _least_squares(residuals, trials[cost.argsort()[: 4 * _KEPT]], 25)
+        trials = trials[cost.argsort()[:_KEPT]]
         residuals, reweigh = self._objective(errors, 11)
         for _ in range(12):
             reweigh(trials)
@@ -68,8 +69,6 @@ class Search:
     def shortened(self, trials: Floats) -> list[PulseSequence]:
         """``trials`` moved along the rules towards the least area."""
         found = self.sequences(trials)
-        if None not in self._shape:
-            return found
         for pull in (1e-2, 1e-3):
 
             def residuals(rows: Floats, pull: float = pull) -> tuple[Floats, Floats]:

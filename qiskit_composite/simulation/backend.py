@@ -151,8 +151,7 @@ class MiscalibratedBackend(AerSimulator):
         shots = whole_number("shots", settings.pop("shots", self.options.shots), 1)
         memory = settings.pop("memory", False)
 
-        batches = min(SPREAD_BATCHES, shots) if self._errors.spreads else 1
-        draws = self._errors.draws(batches, random) if self._errors.spreads else [self._errors]
+        draws = self._errors.draws(min(SPREAD_BATCHES, shots), random)
         player = self._player()
         played = [
             [independent_parts(player.play(timeline, draw)) for draw in draws]
@@ -161,7 +160,7 @@ class MiscalibratedBackend(AerSimulator):
         flat = [part for circuit in played for batch in circuit for part in batch]
         whole = len(flat) == len(circuits)
         result = self._simulate(
-            flat, player, **settings, shots=-(-shots // batches), memory=memory or not whole
+            flat, player, **settings, shots=-(-shots // len(draws)), memory=memory or not whole
         )
         if not whole:
             layout = [[len(batch) for batch in circuit] for circuit in played]
@@ -179,12 +178,8 @@ class MiscalibratedBackend(AerSimulator):
         width = len({*kept, *busy_qubits(circuit)})
         check_fits(width, 16 * 4**width, circuit.name)
         settings, random = self._settings({})
-        spreads = self._errors.spreads
         player, timeline = self._player(), self._timeline(circuit)
-        played = [
-            player.play(timeline, draw)
-            for draw in (self._errors.draws(SPREAD_BATCHES, random) if spreads else [self._errors])
-        ]
+        played = [player.play(timeline, d) for d in self._errors.draws(SPREAD_BATCHES, random)]
         for version in played:
             version.append(SaveDensityMatrix(len(kept)), kept)
         result = self._simulate(

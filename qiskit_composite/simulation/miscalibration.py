@@ -26,13 +26,13 @@ class Miscalibration:
     detuning_drift: Floats
     idle_detuning: bool
 
-    @property
-    def spreads(self) -> bool:
-        """Whether the errors differ from shot to shot."""
-        return bool(self.amplitude_spread.any() or self.detuning_spread.any())
-
     def draws(self, count: int, random: np.random.Generator) -> list[Miscalibration]:
-        """``count`` fixed miscalibrations that together have the normal spread exactly."""
+        """``count`` fixed miscalibrations that together have the normal spread exactly.
+
+        With no spread, this one stands for them all.
+        """
+        if not (self.amplitude_spread.any() or self.detuning_spread.any()):
+            return [self]
         strata = np.array([NormalDist().inv_cdf((k + 0.5) / count) for k in range(count)])
         strata /= strata.std() or 1.0
         first, second = random.permuted(np.tile(strata, (2, len(self.amplitude), 1)), axis=2)
