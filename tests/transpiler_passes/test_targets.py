@@ -6,6 +6,7 @@ from math import pi
 
 import pytest
 from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import Operator
 from qiskit.transpiler import InstructionProperties, Target, TranspilerError
 
 from qiskit_composite import (
@@ -94,6 +95,22 @@ def test_decoupling(sequence):
     assert added % (2 if sequence == "bare" else 10) == 0
     assert same_operator(result, plain)
     assert (reference.powers(result)[0] > 3.8) == (sequence != "bare")
+
+
+@pytest.mark.parametrize("names", [("r",), ("rz", "r"), ("rz", "rx"), ("rz", "sx")])
+def test_decoupling_keeps_the_operator_on_other_gate_sets(names):
+    target = target_with(*names, "delay", qubits=2, rz=0, r=4e-8, rx=4e-8, sx=4e-8)
+    target.dt = 1e-9
+    circuit = QuantumCircuit(2)
+    circuit.h(0)
+    circuit.delay(9000, 0)
+    circuit.ry(0.4, 0)
+    plain, result = (
+        generate_composite_pass_manager(1, target, decoupling=sequence).run(circuit)
+        for sequence in (None, "knill")
+    )
+    assert reference.pulse_count(result) >= reference.pulse_count(plain) + 10
+    assert Operator(result).equiv(Operator(circuit))
 
 
 def test_decoupling_needs_timing():
