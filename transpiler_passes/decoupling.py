@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit, Qubit
+from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager, Target
 from qiskit.transpiler.passes import (
     ALAPScheduleAnalysis,
@@ -68,7 +69,7 @@ def with_decoupling(
     return replace(options, refocused_wait=shortest), PassManager([*passes, padding])
 
 
-def x_pulses(target: Target, qubit: int, **options: Any) -> list[tuple[float, float]]:
+def x_pulses(target: BackendV2 | Target, qubit: int, **options: Any) -> list[tuple[float, float]]:
     """The (angle, phase) pulses that the pass, given ``options``, plays for X on ``qubit``."""
     circuit = QuantumCircuit(qubit + 1)
     circuit.x(qubit)

@@ -197,12 +197,20 @@ def calibrate(
     from qiskit.circuit import QuantumCircuit
 
     from qiskit_composite import experiments
+    from qiskit_composite.checks import one_of
     from qiskit_composite.extras import require
     from qiskit_composite.files import write_atomically
     from qiskit_composite.reports.measurements import plot_scan
     from transpiler_passes.presets import compensation_report
 
     measure = require("qiskit_composite.experiments.miscalibration").calibrate
+    if plot is not None:  # Before the run, which takes a while.
+        figure = require("matplotlib.figure").Figure(layout="constrained")
+        kind = one_of(
+            "the suffix of --plot",
+            plot.suffix[1:] or "png",
+            figure.canvas.get_supported_filetypes(),
+        )
     hidden = {"detuning_hz" if detuning.in_hertz else "detuning": detuning.value}
     device = require("qiskit_composite.simulation.backend").MiscalibratedBackend(
         common.find_backend(backend, max(5, max(qubits) + 1)), amplitude, **hidden, seed=seed
@@ -232,8 +240,8 @@ def calibrate(
         scan = experiments.robustness_scan(
             device, qubit, calibration=found, shots=shots, errors=found
         )
-        figure, picture = require("matplotlib.figure").Figure(layout="constrained"), io.BytesIO()
-        plot_scan(scan, ax=figure.add_subplot()).savefig(picture, format=plot.suffix[1:] or "png")
+        picture = io.BytesIO()
+        plot_scan(scan, ax=figure.add_subplot()).savefig(picture, format=kind)
         write_atomically(plot, picture.getvalue())
     data = {
         "calibration": found.to_dict(),

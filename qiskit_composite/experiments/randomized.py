@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -86,6 +87,8 @@ def compare_rb(
 ) -> RBComparison:
     """Run the same random Cliffords bare, and compensated with ``pass_options``."""
     lengths = list(lengths)
+    if seed is None:  # Each experiment would draw its own Cliffords.
+        seed = secrets.randbits(32)
     experiments = [
         CompositeRB([qubit], lengths, backend, num_samples, seed, options)
         for options in ({"sequence": "bare"}, pass_options)

@@ -67,7 +67,7 @@ class RobustnessScan:
         self._readout = getattr(gate_properties(target, "measure", (qubit,)), "error", None) or 0.0
         self._gates = {
             "bare": [(math.pi, 0.0)],
-            "composite": x_pulses(target, qubit, **pass_options),
+            "composite": x_pulses(backend, qubit, **pass_options),
         }
         free = self._hardware.natives.free_gate is not None
         if injected is None:

@@ -252,6 +252,13 @@ def test_benchmark_writes_every_format(tmp_path, monkeypatch):
     assert not list((tmp_path / "cache").iterdir())
 
 
+def test_an_unknown_picture_format_is_refused_before_the_run(tmp_path):
+    result = run("calibrate", "-o", tmp_path / "c.json", "--plot", tmp_path / "scan.doc", status=1)
+    assert "--plot" in result.stderr
+    assert "'doc'" in result.stderr
+    assert not (tmp_path / "c.json").exists()
+
+
 def test_the_calibration_loop_gains_tenfold(tmp_path):
     data = json.loads(
         run(

@@ -234,3 +234,22 @@ def test_rb_runs_the_intended_pulses(monkeypatch):
     for circuit in composite:
         assert reference.is_compensated(circuit, equal=True)
         assert {run.qubit for run in audit(circuit)} == {2}
+
+
+def test_rb_without_a_seed_plays_the_same_cliffords_twice(monkeypatch):
+    backend = MiscalibratedBackend("transmon", seed=1)
+    sent, run = [], backend.run
+    monkeypatch.setattr(
+        backend, "run", lambda circuits, **o: sent.extend(circuits) or run(circuits, **o)
+    )
+    compare_rb(backend, lengths=[2, 5, 9, 20], num_samples=2, seed=None, sequence="bare")
+    assert len(sent) == 16
+    assert sent[:8] == sent[8:]
+
+
+def test_scan_refuses_the_calibration_of_another_backend():
+    other = MiscalibratedBackend("ion")
+    other.name = "other"
+    found = calibrate(MiscalibratedBackend("ion", 0.03, seed=1))
+    with pytest.raises(ValueError, match="this one is 'other'"):
+        robustness_scan(other, calibration=found, errors=found)
