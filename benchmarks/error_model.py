@@ -18,7 +18,6 @@ from qiskit.quantum_info import Operator, process_fidelity
 from real_devices import survival, unitary_circuits
 
 from qiskit_composite import (
-    CompositePulsePass,
     ErrorRange,
     MiscalibratedBackend,
     compensate,
@@ -30,11 +29,11 @@ from qiskit_composite.benchmarking.fidelity import ideal_state, state_infidelity
 from qiskit_composite.benchmarking.scenarios import SCENARIOS, first_pi_duration
 from qiskit_composite.simulation.control_errors import TrueErrors
 from qiskit_composite.simulation.sampling import busy_qubits
-from transpiler_passes.analysis import known_states
-from transpiler_passes.analysis.error_model import error_model
+from transpiler_passes import tuning
+from transpiler_passes.model.correlations import error_entries
+from transpiler_passes.model.prediction import model_circuit
+from transpiler_passes.options import resolve_options
 from transpiler_passes.pipeline import analyse
-from transpiler_passes.selection.plans import plan_as_given
-from transpiler_passes.selection.setting import set_up
 
 AMPLITUDE, DETUNING = 1e-3, 1e-4
 OPERATOR_QUBITS, DRAWS = 7, 12
@@ -47,16 +46,15 @@ def compiled(circuit, target):
 def process_ratio(bare, target):
     """Predicted over exact process infidelity, for amplitude error. Reports do not give it."""
     errors = ErrorRange(amplitude_offset=AMPLITUDE)
-    options = CompositePulsePass("bare", target=target, errors=errors).options
-    setting = set_up(*analyse(bare, options), options)
-    plan = plan_as_given(setting)
-    model = error_model(setting.sites, setting.contacts, setting.timing, from_ground=False)
+    options = resolve_options("bare", target=target, errors=errors)
+    model = model_circuit(*analyse(bare, options), options)
+    entries = error_entries(model.given.rotation, [])
     wrong, angles = bare.copy_empty_like(), {"x": pi, "sx": pi / 2}
     for gate in bare.data:
         angle = angles.get(gate.name)
         wrong.append(RXGate(angle * (1 + AMPLITUDE)) if angle else gate.operation, gate.qubits)
     exact = 1 - process_fidelity(Operator(wrong), Operator(bare))
-    return model.infidelity(plan.problem.errors(plan.state)) / exact
+    return model.correlations.infidelity(entries, of_operator=True) / exact
 
 
 def state_ratio(bare, target):
@@ -77,7 +75,7 @@ def accuracy(label, circuits):
     small = [case for case in cases if case[0].num_qubits <= OPERATOR_QUBITS]
     yield check(f"{label}: median miss, process", miss(process_ratio, small), at_most=0.1)
     yield check(f"{label}: median miss, state", miss(state_ratio, cases), at_most=0.1)
-    with patch.object(known_states, "MAX_QUBITS", 0):
+    with patch.object(tuning, "MOST_FOLLOWED_QUBITS", 0):
         print(f"     {label}: the same as if too wide to follow: {miss(state_ratio, cases):.2f}")
 
 

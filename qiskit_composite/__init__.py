@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from qiskit_composite.physics.propagator import infidelity, propagator
     from qiskit_composite.physics.pulses import Pulse, PulseSequence
     from qiskit_composite.physics.walks import sequence_from_walk
-    from qiskit_composite.sequences.catalogue import get_sequence, list_sequences
+    from qiskit_composite.sequences.catalogue import list_sequences
+    from qiskit_composite.sequences.named import get_sequence
     from qiskit_composite.simulation.backend import MiscalibratedBackend
     from qiskit_composite.simulation.profiles import device_profile
     from qiskit_composite.validation.suite import validate
@@ -43,7 +44,8 @@ else:
             "qiskit_composite.physics.propagator": "infidelity propagator",
             "qiskit_composite.physics.pulses": "Pulse PulseSequence",
             "qiskit_composite.physics.walks": "sequence_from_walk",
-            "qiskit_composite.sequences.catalogue": "get_sequence list_sequences",
+            "qiskit_composite.sequences.catalogue": "list_sequences",
+            "qiskit_composite.sequences.named": "get_sequence",
             "qiskit_composite.designing.for_backend": "design",
             "qiskit_composite.simulation.backend": "MiscalibratedBackend",
             "qiskit_composite.simulation.profiles": "device_profile",

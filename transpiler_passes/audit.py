@@ -1,10 +1,10 @@
-"""Reading, from a finished circuit's error curves, whether it is still compensated."""
+"""Reading from a finished circuit whether it is still compensated, and what error it will have."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import pi
 from typing import Any
 
@@ -21,9 +21,15 @@ from qiskit_composite.utils.text_tables import html_table, text_table
 from transpiler_passes.analysis.chains import Chain, find_chains
 from transpiler_passes.analysis.echoes import Played, played_in_order
 from transpiler_passes.analysis.gate_table import tabulate
+from transpiler_passes.hardware.couplings import PerPair
 from transpiler_passes.hardware.providers import provider_of
 from transpiler_passes.hardware.qubits import QubitHardware, read_hardware
-from transpiler_passes.hardware.targets import as_target, foreign_instructions
+from transpiler_passes.hardware.targets import as_target, foreign_instructions, out_of_bounds
+from transpiler_passes.model.finished import predict_finished
+from transpiler_passes.model.prediction import model_circuit
+from transpiler_passes.options import ErrorsOption, PassOptions, resolve_options
+from transpiler_passes.pipeline import AIMED_METADATA, INTENT_METADATA, analyse, collector_paused
+from transpiler_passes.report import saturated
 
 _HEADER = ("qubit", "runs", "both errors", "amplitude only", "detuning only", "neither")
 
@@ -71,6 +77,12 @@ class Audit(Sequence[AuditedRun]):
     """Why the provider will undo the sequences, if it will."""
     assumed: str | None = None
     """The timing that the verdict on detuning rests on, where the backend does not give it."""
+    error: float | None = None
+    """Given ``errors``: the predicted infidelity, as in :attr:`Report.error_after`."""
+    coherent_error: float | None = None
+    """The part of that which miscalibration and ZZ cause."""
+    notes: tuple[str, ...] = ()
+    """What the prediction leaves out."""
 
     def __getitem__(self, index: Any) -> Any:
         return self.runs[index]
@@ -82,10 +94,14 @@ class Audit(Sequence[AuditedRun]):
         return len(self.runs)
 
     @property
+    def as_written(self) -> bool:
+        """Whether all pulses were read, and will be played as they stand."""
+        return not (self.unread or self.foreign or self.undone)
+
+    @property
     def compensated(self) -> bool:
-        """Whether every run cancels both errors, and nothing was unread or will be rebuilt."""
-        doubts = self.unread or self.foreign or self.undone
-        return not doubts and all(run.compensated for run in self.runs)
+        """Whether that is so, and every run cancels both errors."""
+        return self.as_written and all(run.compensated for run in self.runs)
 
     def __str__(self) -> str:
         return f"{self._summary()}\n{text_table(_HEADER, self._rows())}"
@@ -96,12 +112,16 @@ class Audit(Sequence[AuditedRun]):
     def _summary(self) -> str:
         good = sum(run.compensated for run in self.runs)
         parts = [f"{good} of {len(self.runs)} runs cancel both errors"]
+        if self.error is not None:
+            parts.insert(
+                0, f"predicted error {self.error:.2e} ({self.coherent_error:.2e} coherent)"
+            )
         if decoupled := sum(run.decoupling for run in self.runs):
             parts.append(f"{decoupled} of the runs decouple a wait")
         for label, names in (("not read", self.unread), ("not on the backend", self.foreign)):
             if names:
                 parts.append(f"{label}: {', '.join(map(repr, names))}")
-        return "; ".join(filter(None, (*parts, self.undone, self.assumed)))
+        return "; ".join(filter(None, (*parts, self.undone, self.assumed, *self.notes)))
 
     def _rows(self) -> list[list[str]]:
         counts = Counter((run.qubit, run.amplitude, run.detuning) for run in self.runs)
@@ -117,11 +137,16 @@ def audit(
     backend: BackendV2 | Target | None = None,
     *,
     envelope: str | ArrayLike = "square",
+    errors: ErrorsOption = None,
+    zz_hz: PerPair | None = None,
 ) -> Audit:
     """Say which runs of one-qubit gates in ``circuit`` close their error curves.
 
     Give the ``backend`` that will play it: detuning cancels only for the right pulse durations.
     A run with unbound parameters counts as compensated only if it is so for any values.
+
+    With ``errors``, and ``zz_hz`` as :class:`CompositePulsePass` takes them, it also predicts the
+    error of the whole circuit as it stands. That is the check for balanced and aimed circuits.
     """
     if not isinstance(circuit, QuantumCircuit):
         raise TypeError(f"circuit must be a QuantumCircuit, got {circuit!r:.80}")
@@ -140,13 +165,37 @@ def audit(
             instruction.name for chain in chains.distinct for instruction in chain.instructions
         }
         unread |= names & provider.gates_of_unknown_phase(played)
-    return Audit(
+    found = Audit(
         runs,
         tuple(sorted(unread)),
-        foreign=() if played is None else tuple(foreign_instructions(circuit, played)),
+        foreign=() if played is None else (*foreign_instructions(circuit, played), *out_of_bounds(circuit, played)),
         undone=provider.rewrites(played) if played is not None and runs else None,
         assumed=_assumed_timing([hardware[run.qubit] for run in runs]),
     )
+    if errors is None:
+        if zz_hz is not None:
+            raise ValueError(f"zz_hz needs errors= as well, got only zz_hz={zz_hz!r:.80}")
+        return found
+    settings: Any = {"target": backend, "errors": errors, "zz_hz": zz_hz, "envelope": envelope}
+    return _with_prediction(found, circuit, resolve_options("bare", **settings))
+
+
+def _with_prediction(found: Audit, circuit: QuantumCircuit, options: PassOptions) -> Audit:
+    metadata = circuit.metadata or {}
+    intent = metadata.get(INTENT_METADATA)
+    if metadata.get(AIMED_METADATA) and intent is None:
+        raise ValueError(
+            f"circuit must say what its aimed gates are meant to do, but {circuit.name!r} does "
+            "not; bind its parameters first, and then aim it"
+        )
+    with collector_paused():
+        model = model_circuit(*analyse(circuit, options), options)
+        forecast = predict_finished(model, intent)
+    notes = [*model.limits()]
+    if unknown := sorted(set(model.device.qubits) - set(model.device.with_errors)):
+        notes.append(f"errors= leaves out qubits {unknown}, so {options.errors.assumed} is assumed")
+    error, coherent = saturated(forecast.total), saturated(forecast.coherent)
+    return replace(found, error=error, coherent_error=coherent, notes=tuple(notes))
 
 
 def _audited_runs(

@@ -6,54 +6,94 @@ import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from qiskit.circuit import CONTROL_FLOW_OP_NAMES, QuantumCircuit
+from qiskit.transpiler import Target
 
 from transpiler_passes.analysis.gate_table import GATE_NAMES
-from transpiler_passes.analysis.survey import Survey
+from transpiler_passes.analysis.parsing import ParsedCircuit
+from transpiler_passes.analysis.schedule import schedule_circuit
 from transpiler_passes.hardware.device import Device
 from transpiler_passes.hardware.providers import provider_of
+from transpiler_passes.hardware.targets import delay_seconds, out_of_bounds, placed_instructions
 from transpiler_passes.options import PassOptions
 
 
-def cautions(survey: Survey, device: Device, options: PassOptions, changed: bool) -> Iterator[str]:
+def cautions(
+    parsed: ParsedCircuit, device: Device, options: PassOptions, changed: bool
+) -> Iterator[str]:
     """What the user has to be told. ``changed`` says whether any gate was replaced."""
     yield from _pulses_off_grid(device, options)
-    if options.sequence == "bare" and not (options.balances or options.aim):
+    if not options.gates.rewritten:
         return
-    yield from _filters_that_match_nothing(survey, options)
-    yield from _unmeasured_qubits(survey, options)
-    if count := survey.chains.annotated_boxes:
+    yield from _filters_that_match_nothing(parsed, options)
+    yield from _unmeasured_qubits(parsed, options)
+    if count := parsed.chains.annotated_boxes:
         yield (
             f"{count} × box not compensated: an annotated box is rebuilt by the tool that reads "
             "it; compensate the circuit that it builds, such as samplomatic's template"
         )
-    if changed and survey.chains.has_timed_box:
+    if changed and parsed.chains.has_timed_box:
         yield "a box has a fixed duration, which longer gates may no longer fit"
     target = device.target
     if changed and target is not None and (reason := provider_of(target).rewrites(target)):
         yield reason
 
 
-def _filters_that_match_nothing(survey: Survey, options: PassOptions) -> Iterator[str]:
-    table = survey.table
-    pulses = table.is_pulse & survey.on_chosen_qubit
+def broken_rules(
+    given: QuantumCircuit, result: QuantumCircuit, target: Target, scheduled: bool
+) -> Iterator[str]:
+    """What the ``result`` keeps of the ``given`` circuit that the Target will not take."""
+    if names := out_of_bounds(result, target):
+        yield f"angles of {_listed(names)} are outside the target's bounds; transpile first"
+    if scheduled:
+        return
+    counts, grid = given.count_ops(), target.pulse_alignment
+    if target.dt and not counts.keys().isdisjoint(["delay", *CONTROL_FLOW_OP_NAMES]):
+        delays = (i.operation for i, _ in placed_instructions(result) if i.name == "delay")
+        if off := sum(round((delay_seconds(d, target) or 0) / target.dt) % grid > 0 for d in delays):
+            yield (
+                f"{off} of the delays last no multiple of the target's pulse_alignment, {grid} dt, "
+                "so what follows is off its grid; round them, or let decoupling= schedule it"
+            )
+    # A file keeps a schedule's delays, but not the mark that Qiskit puts on it.
+    if "delay" in counts and _is_padded(given, target) and not _is_padded(result, target):
+        yield (
+            "the circuit looks scheduled already, with a delay for every wait, and gates of other "
+            "lengths have broken that timing; start from the circuit as it was before"
+        )
+
+
+def _is_padded(circuit: QuantumCircuit, target: Target) -> bool:
+    """Whether no qubit ever waits between two instructions without being told to."""
+    schedule, waiting = schedule_circuit(circuit, target), set[int]()
+    for step, waits in zip(schedule.steps, schedule.waits, strict=True):
+        if step.item.name != "barrier" and waiting.intersection(step.wires):
+            return False
+        waiting.update(w for w, seconds in zip(step.wires, waits, strict=True) if seconds)
+    return True
+
+
+def _filters_that_match_nothing(parsed: ParsedCircuit, options: PassOptions) -> Iterator[str]:
+    table = parsed.table
+    pulses = table.is_pulse & parsed.on_chosen_qubit
     if table.is_pulse.any() and not pulses.any():
         yield (
-            f"qubits={sorted(options.qubits or ())} matches nothing: after layout, the pulses are "
+            f"qubits={sorted(options.gates.qubits or ())} matches nothing: after layout, the pulses are "
             f"on qubits {_listed(np.unique(table.wire[table.is_pulse]))}"
         )
-    elif pulses.any() and not (pulses & table.named(options.gates)).any():
+    elif pulses.any() and not (pulses & table.named(options.gates.names)).any():
         names = [GATE_NAMES[code] for code in np.unique(table.code[pulses])]
         yield (
-            f"gates={sorted(options.gates)} matches nothing: after translation, the pulses are "
+            f"gates={sorted(options.gates.names)} matches nothing: after translation, the pulses are "
             f"{_listed(names)}"
         )
 
 
-def _unmeasured_qubits(survey: Survey, options: PassOptions) -> Iterator[str]:
-    if not (options.calibrated and isinstance(options.errors, dict)):
+def _unmeasured_qubits(parsed: ParsedCircuit, options: PassOptions) -> Iterator[str]:
+    if not options.errors.calibrated:
         return
-    used = np.unique(survey.table.wire[survey.wanted & survey.table.is_pulse]).tolist()
-    if unmeasured := [wire for wire in used if wire not in options.errors]:
+    used = np.unique(parsed.table.wire[parsed.wanted & parsed.table.is_pulse]).tolist()
+    if unmeasured := [wire for wire in used if options.errors.of(wire) is None]:
         yield (
             f"the calibration did not measure qubits {_listed(unmeasured)}, which the circuit "
             "uses; they are treated as if no errors were given, which can cost more than it gains"
@@ -61,7 +101,7 @@ def _unmeasured_qubits(survey: Survey, options: PassOptions) -> Iterator[str]:
 
 
 def _pulses_off_grid(device: Device, options: PassOptions) -> Iterator[str]:
-    if options.fixes_timing:
+    if options.waits.written:
         step = device.pulse_alignment * device.dt
         lengths = [
             q.pi_duration * k

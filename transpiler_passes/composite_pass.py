@@ -12,7 +12,7 @@ from qiskit.transpiler import Target, TransformationPass, TranspilerError
 
 from transpiler_passes import qiskit_compat
 from transpiler_passes.hardware.couplings import PerPair
-from transpiler_passes.options import ErrorsOption, SequenceOption, checked_options
+from transpiler_passes.options import ErrorsOption, SequenceOption, resolve_options
 from transpiler_passes.pipeline import ALREADY_SCHEDULED, collector_paused, run_pipeline
 from transpiler_passes.report import CompensationWarning, Report
 
@@ -75,7 +75,7 @@ class CompositePulsePass(TransformationPass):
         zz_hz: PerPair | None = None,
     ) -> None:
         super().__init__()
-        self.options = checked_options(
+        self.options = resolve_options(
             sequence=sequence,
             target=target,
             errors=errors,

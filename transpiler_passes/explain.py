@@ -1,8 +1,7 @@
-"""Turning a choice into the report, with a warning for whatever was not compensated."""
+"""Turning a rewrite into the report, with a warning for whatever was not compensated."""
 
 from __future__ import annotations
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from math import pi
@@ -15,14 +14,14 @@ from qiskit_composite.sequences.aiming import ControlErrors
 from qiskit_composite.sequences.selection import break_even
 from qiskit_composite.utils.arrays import Indices, ranges
 from transpiler_passes.analysis.gate_table import GATE_NAMES, GateTable
-from transpiler_passes.analysis.recognition import AMPLITUDE, DETUNING, FOUND, errors_asked_for
+from transpiler_passes.analysis.parsing import ParsedCircuit
+from transpiler_passes.analysis.recognition import AMPLITUDE, DETUNING, FOUND
 from transpiler_passes.analysis.runs import Runs
-from transpiler_passes.analysis.survey import Survey
 from transpiler_passes.cautions import cautions
 from transpiler_passes.hardware.device import Device
-from transpiler_passes.options import PassOptions
-from transpiler_passes.report import QubitReport, Report
-from transpiler_passes.selection.record import Choice, Forecast
+from transpiler_passes.options import Composite, PassOptions
+from transpiler_passes.planning.rewrite import Prediction, Rewrite
+from transpiler_passes.report import QubitReport, Report, saturated
 
 _LABELS = (*GATE_NAMES, "run")
 _EXISTING = {
@@ -45,74 +44,71 @@ class _Kept(NamedTuple):
     unintended: bool
 
 
-def explain(survey: Survey, choice: Choice, device: Device, options: PassOptions) -> Report:
-    """The report on ``choice``."""
+def explain(
+    parsed: ParsedCircuit, rewrite: Rewrite, device: Device, options: PassOptions
+) -> Report:
+    """The report on ``rewrite``."""
     entries: Entries = defaultdict(QubitReport)
-    warnings = _count_left_bare(entries, survey, choice, device, options)
-    _count_replaced(entries, survey.table, choice)
-    _count_added(entries, survey.table, choice, device)
+    warnings = _count_left_bare(entries, parsed, rewrite, options)
+    _count_replaced(entries, parsed.table, rewrite)
+    _count_added(entries, parsed.table, rewrite, device)
     _add_reasons(entries, device, options)
-    warnings += _count_waits(entries, choice) + choice.warnings
-    warnings += sorted({family.caveat for family in choice.families} - {""})
-    warnings += cautions(survey, device, options, changed=bool(choice.families))
-    report = Report(dict(sorted(entries.items())), warnings, notes=list(choice.notes))
-    if choice.families and "measure" not in survey.chains.root.circuit.count_ops():
+    warnings += _count_waits(entries, rewrite) + rewrite.warnings
+    warnings += sorted({family.caveat for family in rewrite.families} - {""})
+    warnings += cautions(parsed, device, options, changed=bool(rewrite.families))
+    report = Report(dict(sorted(entries.items())), warnings, notes=list(rewrite.notes))
+    if rewrite.families and "measure" not in parsed.chains.root.circuit.count_ops():
         report.notes += filter(None, [options.note_on_unmeasured])
-    report.scheduled, report.aimed = choice.scheduled, _aimed_at(device, options)
-    if choice.before is not None and choice.after is not None:
-        _add_forecasts(report, choice.before, choice.after, device)
+    report.scheduled, report.aimed = rewrite.scheduled, _aimed_at(device, options)
+    if rewrite.before is not None and rewrite.after is not None:
+        _add_forecasts(report, rewrite.before, rewrite.after, device)
     return report
 
 
-def _add_forecasts(report: Report, before: Forecast, after: Forecast, device: Device) -> None:
-    report.error_before, report.error_after = _saturated(before.total), _saturated(after.total)
-    report.coherent_error_before = _saturated(before.coherent)
-    report.coherent_error_after = _saturated(after.coherent)
+def _add_forecasts(report: Report, before: Prediction, after: Prediction, device: Device) -> None:
+    report.error_before, report.error_after = (saturated(p.whole.total) for p in (before, after))
+    report.coherent_error_before = saturated(before.whole.coherent)
+    report.coherent_error_after = saturated(after.whole.coherent)
     if device.target is not None:
-        report.idle_error_before = _saturated(before.idle)
-        report.idle_error_after = _saturated(after.idle)
+        report.idle_error_before = saturated(before.idle)
+        report.idle_error_after = saturated(after.idle)
     for wire in device.with_errors:
         report[wire].error_before = float(before.by_wire[wire])
         report[wire].error_after = float(after.by_wire[wire])
 
 
-def _saturated(first_order: float) -> float:
-    """Fidelities multiply, so small errors that sum to x cost 1 − e^(−x)."""
-    return -math.expm1(-first_order)
-
-
 def _aimed_at(device: Device, options: PassOptions) -> dict[str, Any] | None:
-    if not options.aim:
+    if not options.gates.aim:
         return None
     centres = {
         str(wire): ControlErrors.centre_of(errors)._asdict()
         for wire, errors in device.errors.items()
         if errors is not None
     }
-    taken = options.calibrated_at
+    taken = options.errors.calibrated_at
     return {"errors": centres, "calibrated_at": taken and taken.isoformat()}
 
 
-def _count_waits(entries: Entries, choice: Choice) -> list[str]:
+def _count_waits(entries: Entries, rewrite: Rewrite) -> list[str]:
     """Enter the decoupling, and return any caveats about its sequences."""
-    patterns = Counter((c.wire, w.pattern) for c, w in choice.waits.items() if w.pattern)
+    patterns = Counter((c.wire, w.pattern) for c, w in rewrite.waits.items() if w.pattern)
     for (wire, pattern), count in patterns.items():
         entries[wire].decoupled[pattern.name] += count
         entries[wire].decoupling_pulses += count * pattern.angles.size
-    for (wire, reason), count in choice.waits_left.items():
+    for (wire, reason), count in rewrite.waits_left.items():
         entries[wire].waits_left[reason] += count
     return sorted({pattern.caveat for _, pattern in patterns} - {""})
 
 
 def _count_left_bare(
-    entries: Entries, survey: Survey, choice: Choice, device: Device, options: PassOptions
+    entries: Entries, parsed: ParsedCircuit, rewrite: Rewrite, options: PassOptions
 ) -> list[str]:
     """Enter what stays as it was, and return a warning for each unintended reason."""
-    table = survey.table
-    kept = list(_outside_runs(survey, device, options))
-    for runs, reason, unintended in choice.left_bare:
-        rows = np.unique(survey.runs.rows(runs))
-        kept.append(_Kept(rows[table.is_pulse[rows]], reason, unintended))
+    table = parsed.table
+    kept = list(_outside_runs(parsed, options))
+    for runs, reason, unintended in rewrite.left_bare:
+        held = np.unique(parsed.runs.rows(runs))
+        kept.append(_Kept(held[table.is_pulse[held]], reason, unintended))
 
     missed: dict[str, Counter[str]] = defaultdict(Counter)
     for rows, reason, unintended in kept:
@@ -120,8 +116,10 @@ def _count_left_bare(
             entries[wire].left_bare[gate, reason] += count
             if unintended:
                 missed[reason][gate] += count
-    for (name, wires), count in survey.chains.custom(options.target).items():
-        if chosen := [w for w in wires if options.qubits is None or w in options.qubits]:
+    for (name, wires), count in parsed.chains.custom(options.target).items():
+        if chosen := [
+            w for w in wires if options.gates.qubits is None or w in options.gates.qubits
+        ]:
             missed[_CUSTOM][name] += count
             for wire in chosen:
                 entries[wire].left_bare[name, _CUSTOM] += count
@@ -131,19 +129,19 @@ def _count_left_bare(
     ]
 
 
-def _outside_runs(survey: Survey, device: Device, options: PassOptions) -> Iterator[_Kept]:
+def _outside_runs(parsed: ParsedCircuit, options: PassOptions) -> Iterator[_Kept]:
     """The pulses that are in no run, each under the first reason that applies."""
-    remaining = survey.table.is_pulse & ~survey.wanted
+    remaining = parsed.table.is_pulse & ~parsed.wanted
     reasons = [
-        (~survey.on_chosen_qubit, "not among qubits", False),
-        (~survey.table.named(options.gates), "not among gates", False),
-        (np.full_like(remaining, options.sequence == "bare"), "the sequence is bare", False),
-        (~survey.playable, _NO_PULSE_GATE, True),
-        (survey.between_boxes, _BETWEEN_BOXES, True),
+        (~parsed.on_chosen_qubit, "not among qubits", False),
+        (~parsed.table.named(options.gates.names), "not among gates", False),
+        (np.full_like(remaining, options.gates.sequence == "bare"), "the sequence is bare", False),
+        (~parsed.playable, _NO_PULSE_GATE, True),
+        (parsed.between_boxes, _BETWEEN_BOXES, True),
     ]
-    asked = errors_asked_for(options, device) if survey.existing.any() else 0
     for mark, text in _EXISTING.items():
-        reasons.append((survey.existing == mark, text, bool(asked & ~mark)))
+        reasons.append(((parsed.existing == mark) & parsed.falls_short, text, True))
+        reasons.append((parsed.existing == mark, text, False))
     for applies, reason, unintended in reasons:
         yield _Kept(np.flatnonzero(remaining & applies), reason, unintended)
         remaining &= ~applies
@@ -168,21 +166,21 @@ def _run_labels(table: GateTable, runs: Runs) -> Indices:
     return labels
 
 
-def _count_replaced(entries: Entries, table: GateTable, choice: Choice) -> None:
-    runs, labels = choice.runs, _run_labels(table, choice.runs)
-    for family in choice.families:
+def _count_replaced(entries: Entries, table: GateTable, rewrite: Rewrite) -> None:
+    runs, labels = rewrite.runs, _run_labels(table, rewrite.runs)
+    for family in rewrite.families:
         mine = family.runs[(runs.opens_gate & (labels >= 0))[family.runs]]
         for wire, gate, count in _counted(table, runs.start[mine], labels[mine]):
             entries[wire].replaced[gate, family.name] += count
 
 
-def _count_added(entries: Entries, table: GateTable, choice: Choice, device: Device) -> None:
-    runs = choice.runs
+def _count_added(entries: Entries, table: GateTable, rewrite: Rewrite, device: Device) -> None:
+    runs = rewrite.runs
     pulses, time = np.zeros((2, max(device.qubits, default=0) + 1))
     doubled = table.played_as_two(device.qubits)
     # Whole turns are not played: any transpile drops them.
     angles, copies = np.where(doubled, pi / 2, su2.wrap(table.angle)), table.count * (1 + doubled)
-    for family in choice.families:
+    for family in rewrite.families:
         assert family.hardware.model is not None
         new = runs.start[family.runs]
         np.add.at(pulses, table.wire[new], table.count[new] * family.angles.shape[1])
@@ -205,10 +203,10 @@ def _add_reasons(entries: Entries, device: Device, options: PassOptions) -> None
         if qubit.model and (qubit.decay or any(qubit.gate_errors)):
             limits = break_even(qubit.model, qubit.pulse_cost)
             entry.break_even_amplitude, entry.break_even_detuning = limits
-        if options.sequence == "bare" and (options.balances or options.aim):
+        if options.composite_on(wire) is Composite.NEVER and options.gates.rewritten:
             assumed = errors or "typical errors"
             entry.reason = f"least expected error for {assumed}, without adding a pulse"
-        elif options.sequence != "auto":
+        elif options.gates.sequence != "auto":
             entry.reason = "the sequence was named"
         elif errors is None:
             entry.reason = (

@@ -1,10 +1,11 @@
-"""The options of the pass, checked once."""
+"""The options of the pass, checked and resolved once into what is done to gates and to waits."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
+from enum import Enum
 from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -16,6 +17,7 @@ from qiskit_composite.physics.pulses import PulseSequence
 from qiskit_composite.sequences.catalogue import list_sequences
 from qiskit_composite.sequences.decoupling import DECOUPLING_PHASES
 from qiskit_composite.utils.checks import one_of, positive_real, whole_number
+from transpiler_passes import tuning
 from transpiler_passes.hardware.couplings import Pair, PerPair, read_zz
 from transpiler_passes.hardware.gates import PULSE_GATES
 from transpiler_passes.hardware.providers import client_of, provider_of
@@ -36,14 +38,27 @@ SequenceOption = str | PulseSequence | Iterable[PulseSequence] | Callable[[float
 ErrorsOption = ErrorRange | Mapping[int, ErrorRange] | Iterable[ErrorRange] | MeasuredErrors | None
 
 
+class Composite(Enum):
+    """When a run becomes a composite sequence."""
+
+    NEVER, WHERE_IT_PAYS, ALWAYS = range(3)
+
+
 @dataclass(frozen=True)
-class PassOptions:
-    """See :class:`CompositePulsePass`."""
+class GateTreatment:
+    """What is done to one-qubit gates. See :class:`CompositePulsePass` for the plain options."""
 
     sequence: str | tuple[PulseSequence, ...] | Callable[[float], PulseSequence]
-    target: Target | None
-    errors: ErrorRange | dict[int, ErrorRange] | None
-    gates: frozenset[str]
+    with_range: Composite
+    without_range: Composite
+    """On a qubit that has an error range, and on one that has none."""
+    balance: bool
+    aim: bool
+    rewritten: bool
+    """Whether any of those may change a gate."""
+    merges: bool
+    """Whether neighbouring gates become one run."""
+    names: frozenset[str]
     qubits: frozenset[int] | None
     fuse: bool
     protect: bool
@@ -51,110 +66,161 @@ class PassOptions:
     envelope: str | tuple[float, ...]
     split_pi: bool
     max_duration: float | None
-    balance: bool | None = None
-    aim: bool = False
-    zz: dict[Pair, float] | None = None
-    """``None`` until it is needed: a backend can take a second to say what it publishes."""
-    decoupling: str | PulseSequence | None = None
-    gate_by_gate: bool = False
-    """Whether errors are priced as if none interfered, so that equal gates are played alike."""
-    calibrated: bool = False
-    """Whether ``errors`` were measured, so that a qubit without a range is an unmeasured one."""
-    calibrated_at: datetime | None = None
-    note_on_unmeasured: str | None = None
+
+
+@dataclass(frozen=True)
+class WaitTreatment:
+    """What is done to waits."""
+
+    decoupling: str | PulseSequence | None
+    priced: bool
+    """Whether a wait is decoupled only where that pays, and not wherever the sequence fits."""
+    written: bool
+    """Whether waits are written out as delays."""
+
+
+@dataclass(frozen=True)
+class ErrorKnowledge:
+    """What is known of the device's errors."""
+
+    ranges: ErrorRange | dict[int, ErrorRange] | None
+    assumed: ErrorRange
+    """For a qubit that has no range."""
+    zz: dict[Pair, float]
+    calibrated: bool
+    """Whether the ranges were measured, so that a qubit without one is an unmeasured one."""
+    calibrated_at: datetime | None
+
+    def of(self, qubit: int) -> ErrorRange | None:
+        """The range given for ``qubit``, if any."""
+        return self.ranges.get(qubit) if isinstance(self.ranges, dict) else self.ranges
+
+
+@dataclass(frozen=True)
+class PassOptions:
+    """Made by :func:`resolve_options`."""
+
+    target: Target | None
+    gates: GateTreatment
+    waits: WaitTreatment
+    errors: ErrorKnowledge
+    uses_model: bool
+    """Whether there is anything to weigh or to predict."""
+    note_on_unmeasured: str | None
     """What the backend's provider does to a circuit that has no measurement."""
 
-    @property
-    def balances(self) -> bool:
-        """Whether runs may be played with other, equivalent pulses."""
-        by_default = self.sequence == "auto" and self.errors is not None and not self.gate_by_gate
-        return by_default if self.balance is None else self.balance
-
-    @property
-    def uses_model(self) -> bool:
-        """Whether there is anything to weigh or to predict."""
-        return self.errors is not None or self.balances or self.decoupling is not None
-
-    @property
-    def fixes_timing(self) -> bool:
-        """Whether waits are written out as delays."""
-        return (self.aim or self.decoupling is not None) and can_schedule(self.target)
-
-    @property
-    def prices_decoupling(self) -> bool:
-        """Whether a wait is decoupled only where that pays. Like runs, waits are otherwise filled
-        whatever it costs: by the sequence named, or with no errors by the sturdiest that fits."""
-        return self.decoupling == "auto" and (self.errors is not None or self.sequence == "bare")
-
-    def may_stay_bare(self, qubit: int) -> bool:
-        """Whether the runs on ``qubit`` need no composite sequence unless it pays."""
-        has_range = qubit in self.errors if isinstance(self.errors, dict) else bool(self.errors)
-        return self.sequence == "bare" or (self.sequence == "auto" and has_range)
-
-    def with_decoupling(self, decoupling: object, backend: Any) -> PassOptions:
-        """The same options, with this way of filling waits; ``None`` for none."""
-        if not isinstance(decoupling, PulseSequence | None):
-            known = ["auto", *DECOUPLING_PHASES, *list_sequences()]
-            decoupling = one_of("decoupling", decoupling, known)
-        if decoupling is not None and not can_schedule(self.target):
-            raise ValueError(
-                f"decoupling={decoupling!r:.40} needs a target with durations, dt and a delay "
-                "instruction"
-            )
-        return replace(self, decoupling=decoupling).with_zz(backend)
-
-    def with_zz(self, backend: Any) -> PassOptions:
-        """The same options, with the ZZ that ``backend`` publishes where that is wanted."""
-        return replace(self, zz=read_zz(backend)) if self.uses_model and self.zz is None else self
-
-    def errors_on(self, qubit: int, pi_duration: float | None) -> ErrorRange | None:
-        """The range given for ``qubit``, if any, with its detunings as fractions."""
-        given = self.errors.get(qubit) if isinstance(self.errors, dict) else self.errors
-        return None if given is None else given.resolved(pi_duration)
+    def composite_on(self, qubit: int) -> Composite:
+        """When the runs on ``qubit`` become composite sequences."""
+        return self.gates.with_range if self.errors.of(qubit) else self.gates.without_range
 
 
-def checked_options(
+def resolve_options(
+    sequence: SequenceOption = "auto",
     *,
-    sequence: SequenceOption,
-    target: Any,
-    errors: ErrorsOption,
-    gates: Iterable[str] | None,
-    qubits: Iterable[int] | None,
-    envelope: str | ArrayLike,
-    max_duration: float | None,
-    zz_hz: PerPair | None,
-    **switches: Any,
+    target: Any = None,
+    errors: ErrorsOption = None,
+    balance: bool | None = None,
+    aim: bool = False,
+    decoupling: str | PulseSequence | None = None,
+    zz_hz: PerPair | None = None,
+    **gate_options: Any,
 ) -> PassOptions:
-    """Check and copy the arguments, so that later changes to them have no effect."""
+    """Check and copy the arguments of :func:`compensate`, and settle how they combine."""
     backend, target = target, as_target(target, "target")
-    for name, value in switches.items():
-        if value not in (True, False) and not (name in ("fractional", "balance") and value is None):
-            raise TypeError(f"{name} must be True or False, got {value!r}")
     last = target.num_qubits - 1 if target is not None and target.num_qubits else None
-    checked = PassOptions(
-        sequence=_checked_sequence(sequence),
-        target=None if target is None else provider_of(target).accepted_target(target),
-        errors=_checked_errors(errors, backend, last),
-        gates=_checked_gates(gates),
-        qubits=_checked_qubits(qubits, last),
-        envelope=PulseModel(envelope=envelope).envelope,
-        max_duration=None if max_duration is None else positive_real("max_duration", max_duration),
-        zz=None if zz_hz is None else read_zz(backend, zz_hz),
-        calibrated=isinstance(errors, MeasuredErrors),
-        calibrated_at=getattr(errors, "taken_at", None),
-        note_on_unmeasured=client_of(backend).note_on_unmeasured(),
-        **switches,
+    ranges = _checked_errors(errors, backend, last)
+    gates = _gate_treatment(
+        _checked_sequence(sequence), ranges is not None, balance, aim, last, **gate_options
     )
-    ranges = checked.errors.values() if isinstance(checked.errors, dict) else [checked.errors]
-    if checked.aim and not (checked.calibrated or any(r and r.has_offset for r in ranges)):
+    listed = ranges.values() if isinstance(ranges, dict) else [ranges]
+    calibrated = isinstance(errors, MeasuredErrors)
+    if aim and not (calibrated or any(r and r.has_offset for r in listed)):
         raise ValueError(
             "aim=True needs errors= to be a calibration, or ranges with an offset; got "
             f"{errors!r:.120}"
         )
+    decoupling = _checked_decoupling(decoupling, target)
+    # Like runs, waits are filled whatever it costs unless there is something to weigh that against.
+    weighed = ranges is not None or gates.without_range is Composite.NEVER
+    written = (aim or decoupling is not None) and can_schedule(target)
+    uses_model = ranges is not None or gates.balance or decoupling is not None
+    assumed = tuning.ASSUMED_FOR_BALANCE if decoupling is None else tuning.ASSUMED_WITH_DECOUPLING
+    # A backend can take a second to say what it publishes.
+    zz = read_zz(backend, zz_hz) if uses_model or zz_hz is not None else {}
+    return PassOptions(
+        target=None if target is None else provider_of(target).accepted_target(target),
+        gates=gates,
+        waits=WaitTreatment(decoupling, decoupling == "auto" and weighed, written),
+        errors=ErrorKnowledge(ranges, assumed, zz, calibrated, getattr(errors, "taken_at", None)),
+        uses_model=uses_model,
+        note_on_unmeasured=client_of(backend).note_on_unmeasured(),
+    )
+
+
+def _gate_treatment(
+    sequence: str | tuple[PulseSequence, ...] | Callable[[float], PulseSequence],
+    has_errors: bool,
+    balance: bool | None,
+    aim: bool,
+    last_qubit: int | None,
+    *,
+    gates: Iterable[str] | None = None,
+    qubits: Iterable[int] | None = None,
+    fuse: bool = True,
+    protect: bool = True,
+    fractional: bool | None = None,
+    envelope: str | ArrayLike = "square",
+    split_pi: bool = False,
+    max_duration: float | None = None,
+    **unknown: Any,
+) -> GateTreatment:
+    if unknown:
+        raise TypeError(f"options must be those of CompositePulsePass, got {min(unknown)!r}")
+    _check_switches(aim=aim, fuse=fuse, protect=protect, split_pi=split_pi)
+    _check_switches(balance=balance is not None and balance)
+    _check_switches(fractional=fractional is not None and fractional)
     # Balance would have nothing to do beside composite sequences on every run.
-    if checked.balance and checked.sequence == "auto" and checked.errors is None:
-        checked = replace(checked, sequence="bare")
-    return checked.with_zz(backend)
+    if sequence == "auto" and balance and not has_errors:
+        sequence = "bare"
+    auto, bare = sequence == "auto", sequence == "bare"
+    named = Composite.NEVER if bare else Composite.ALWAYS
+    balances = auto and has_errors if balance is None else bool(balance)
+    rewritten = not bare or balances or bool(aim)
+    return GateTreatment(
+        sequence=sequence,
+        with_range=Composite.WHERE_IT_PAYS if auto else named,
+        without_range=Composite.NEVER if auto and balance else named,
+        balance=balances,
+        aim=bool(aim),
+        rewritten=rewritten,
+        merges=bool(fuse) and rewritten and (auto or bare),
+        names=_checked_gates(gates),
+        qubits=_checked_qubits(qubits, last_qubit),
+        fuse=fuse,
+        protect=protect,
+        fractional=fractional,
+        envelope=PulseModel(envelope=envelope).envelope,
+        split_pi=split_pi,
+        max_duration=None if max_duration is None else positive_real("max_duration", max_duration),
+    )
+
+
+def _check_switches(**switches: Any) -> None:
+    for name, value in switches.items():
+        if value not in (True, False):
+            raise TypeError(f"{name} must be True or False, got {value!r}")
+
+
+def _checked_decoupling(decoupling: object, target: Target | None) -> str | PulseSequence | None:
+    if not isinstance(decoupling, PulseSequence | None):
+        known = ["auto", *DECOUPLING_PHASES, *list_sequences()]
+        decoupling = one_of("decoupling", decoupling, known)
+    if decoupling is not None and not can_schedule(target):
+        raise ValueError(
+            f"decoupling={decoupling!r:.40} needs a target with durations, dt and a delay "
+            "instruction"
+        )
+    return decoupling
 
 
 def _checked_gates(gates: Iterable[str] | None) -> frozenset[str]:

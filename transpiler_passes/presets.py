@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, overload
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager, PassManagerConfig, StagedPassManager, Target
+from qiskit.transpiler.passes import TimeUnitConversion
 from qiskit.transpiler.preset_passmanagers import generate_preset_pass_manager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 from qiskit.utils import parallel_map
@@ -21,8 +21,9 @@ from qiskit_composite.physics.pulses import PulseSequence
 from qiskit_composite.utils.checks import one_of, whole_number
 from transpiler_passes import qiskit_compat
 from transpiler_passes.composite_pass import CompositePulsePass, warn_about
-from transpiler_passes.hardware.targets import as_target, foreign_instructions, target_from_basis
-from transpiler_passes.options import PassOptions
+from transpiler_passes.hardware.targets import as_target, foreign_instructions, out_of_bounds, target_from_basis
+from transpiler_passes.model.correlations import Correlator, correlate
+from transpiler_passes.options import PassOptions, resolve_options
 from transpiler_passes.pipeline import Compensated, run_pipeline
 from transpiler_passes.preparation.copies import independent_copy
 from transpiler_passes.preparation.stages import keeping_gates_apart, provider_stage, stages_before
@@ -82,13 +83,13 @@ def generate_composite_pass_manager(
     method = options.pop("scheduling_method", None)
     if method == BALANCED_PLUGIN:
         ours.setdefault("balance", True)
-    compensating = CompositePulsePass(target=described, **ours)
-    compensating.options = compensating.options.with_decoupling(decoupling, described)
+    compensating = CompositePulsePass()
+    compensating.options = resolve_options(target=described, decoupling=decoupling, **ours)
 
     own = provider_stage(backend if isinstance(backend, BackendV2) else target, method)
     if method in (None, "composite", BALANCED_PLUGIN, own):
         method = "default"
-    if compensating.options.fixes_timing:
+    if compensating.options.waits.written:
         one_of("scheduling_method", method, ["default", "alap", "asap"])
         after = PassManager(RecordStartTimes(compensating.options.target))
     else:
@@ -135,12 +136,9 @@ def compensate_and_report(
     circuits: Any,
     backend: BackendV2 | Target | None,
     options: dict[str, Any],
-    gate_by_gate: bool = False,
+    correlator: Correlator = correlate,
 ) -> list[Compensated]:
-    """Each circuit compensated, with its report; nothing is warned about.
-
-    ``gate_by_gate`` is for experiments on gates, which must not gain from knowing the circuit.
-    """
+    """Each circuit compensated, with its report; nothing is warned about."""
     given = list(circuits) if isinstance(circuits, Iterable) else [circuits]
     for circuit in given:
         if not isinstance(circuit, QuantumCircuit):
@@ -149,18 +147,17 @@ def compensate_and_report(
         raise TypeError("give backend or target, not both")
     backend = options.get("target", backend)
     as_target(backend)
-    options = {**options, "target": backend}
-    decoupling = options.pop("decoupling", None)
-    checked = CompositePulsePass(**options).options.with_decoupling(decoupling, backend)
-    checked = replace(checked, gate_by_gate=gate_by_gate)
+    checked = resolve_options(**{**options, "target": backend})
     native = [_prepared(circuit, backend, checked) for circuit in given]
     # A user's function may not survive being sent to another process.
-    processes = 1 if callable(checked.sequence) else None
-    return parallel_map(_compensate_one, native, task_args=(checked,), num_processes=processes)
+    processes = 1 if callable(checked.gates.sequence) else None
+    return parallel_map(_compensate_one, native, (checked, correlator), num_processes=processes)
 
 
-def _compensate_one(circuit: QuantumCircuit, options: PassOptions) -> Compensated:
-    result, report = run_pipeline(circuit, options)
+def _compensate_one(
+    circuit: QuantumCircuit, options: PassOptions, correlator: Correlator
+) -> Compensated:
+    result, report = run_pipeline(circuit, options, correlator)
     if report.scheduled:
         record_start_times(result, options.target)
     return Compensated(result, report)
@@ -176,18 +173,22 @@ def _prepared(
     if options.target is None:
         return circuit
     foreign, own = foreign_instructions(circuit, options.target), provider_stage(backend)
+    foreign += out_of_bounds(circuit, options.target, least_qubits=2)  # The pass may mend others.
     if not foreign and (own is None or circuit.layout is not None):
         return circuit
     if circuit.layout is not None:
         raise ValueError(
             f"circuit must be transpiled for this backend or not at all, but {circuit.name!r} has "
-            f"a layout and gates that the backend lacks: {', '.join(foreign)}"
+            f"a layout, and gates or angles that the backend lacks: {', '.join(foreign)}"
         )
     hardware = {"target" if isinstance(backend, Target) else "backend": backend}
     # A provider's stage also enforces limits that its Target does not state.
     level = 2 if foreign else 0
-    stage = own or "default"  # Qiskit's own turns the units of delays into dt.
-    manager = stages_before(options, level, stage, {"seed_transpiler": 0, **hardware})
+    manager = stages_before(options, level, own, {"seed_transpiler": 0, **hardware})
+    if (
+        own is None and options.target.dt
+    ):  # Qiskit's stage does so, but refuses delays off the grid.
+        manager.scheduling += TimeUnitConversion(target=options.target)
     return manager.run(circuit)
 
 

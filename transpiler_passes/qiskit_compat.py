@@ -11,7 +11,7 @@ import qiskit.circuit
 from qiskit.circuit import CircuitInstruction, Clbit, Gate, QuantumCircuit, Qubit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler import TranspileLayout
+from qiskit.transpiler import Target, TranspileLayout
 
 HAS_C_IF = hasattr(CircuitInstruction, "condition")
 """Whether single gates can carry a condition, as they can on Qiskit 1.3."""
@@ -50,6 +50,11 @@ def control_flow_operations() -> dict[str, type]:
         for name, c in classes.items()
         if hasattr(qiskit.circuit, c)
     }
+
+
+def has_angle_bounds(target: Target, name: str) -> bool:
+    """Whether the Target bounds a gate's angles, as it can from Qiskit 2.2 on."""
+    return hasattr(target, "gate_has_angle_bounds") and target.gate_has_angle_bounds(name)
 
 
 def condition_of(instruction: CircuitInstruction) -> Any:

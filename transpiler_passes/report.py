@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -149,6 +150,11 @@ class Report(Mapping[int, QubitReport]):
 
     def _warnings(self) -> list[str]:
         return [f"warning: {text}" for text in self.warnings]
+
+
+def saturated(first_order: float) -> float:
+    """Fidelities multiply, so small errors that sum to x cost 1 − e^(−x)."""
+    return -math.expm1(-first_order)
 
 
 def _counted(count: int, noun: str) -> str:

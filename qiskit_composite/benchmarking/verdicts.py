@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from statistics import median
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-if TYPE_CHECKING:
-    from qiskit_composite.benchmarking.results import BenchmarkPoint
+from qiskit_composite.benchmarking.points import BenchmarkPoint
 
 EVEN = 1.1
 """Infidelities within this factor of each other count as equal."""

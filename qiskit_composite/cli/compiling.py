@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qiskit_composite.cli import circuits, common
+from qiskit_composite.cli.error_options import device_size, error_options, with_errors
 from qiskit_composite.cli.placement import placement, translated_in_place
 from qiskit_composite.cli.sequences import named_or_loaded
 from qiskit_composite.formats.files import STANDARD_OUTPUT, write_atomically
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
     from qiskit.providers import BackendV2
     from qiskit.transpiler import Target
 
-_RANGE_OPTIONS = ("amplitude", "detuning", "amplitude_offset", "detuning_offset")
-_MARGINS = ("drift_margin", "detuning_margin")
 _QASM_VERSIONS = {".qasm2": "2", ".qasm3": "3"}
 
 
@@ -35,36 +34,7 @@ _QASM_VERSIONS = {".qasm2": "2", ".qasm3": "3"}
 @circuits.backend_option
 @circuits.basis_option
 @click.option("--sequence", default="auto", show_default=True, help="A name, or a sequence's file.")
-@click.option(
-    "--amplitude", type=common.FRACTION, help="Largest amplitude error; auto then weighs the cost."
-)
-@click.option("--detuning", type=common.DETUNING, help="Largest detuning: 2%, 0.02, 200kHz.")
-@click.option(
-    "--amplitude-offset",
-    type=common.FRACTION,
-    help="A known, signed amplitude error; --amplitude is then the range around it.",
-)
-@click.option(
-    "--detuning-offset",
-    type=common.DETUNING,
-    help="A known, signed detuning; --detuning is then the range around it.",
-)
-@click.option(
-    "--idle-detuning/--no-idle-detuning",
-    default=None,
-    help="Whether the detuning also acts between pulses.  [default: it does]",
-)
-@click.option("--calibration", help="Take the errors from a file that calibrate saved.")
-@click.option(
-    "--drift-margin", type=common.FRACTION, help="How far errors may move from the calibration."
-)
-@click.option("--detuning-margin", type=common.FRACTION, help="The same, for the detuning alone.")
-@click.option(
-    "--zz",
-    "zz_hz",
-    type=common.ZZ,
-    help="Static ZZ: 50kHz for every pair, 0-1=50kHz,1-2=4kHz, or published.",
-)
+@error_options
 @click.option("--aim", is_flag=True, default=None, help="Correct known, signed errors by phases.")
 @click.option(
     "--balance/--no-balance",
@@ -116,7 +86,7 @@ def compile_(
     version = _qasm_version(suffix, qasm)
     options = _pass_options(flags)
     given = circuits.read_circuit(file)
-    hardware = circuits.find_hardware(backend, basis, _device_size(given, options.get("errors")))
+    hardware = circuits.find_hardware(backend, basis, device_size(given, options.get("errors")))
     circuit = _prepared(given, hardware)
     if hardware is not None and (basis is not None or given.layout is not None):
         circuit = translated_in_place(circuit, hardware, optimize=options["fuse"])
@@ -152,47 +122,11 @@ def _qasm_version(suffix: str, asked: str | None) -> str | None:
 
 def _pass_options(flags: dict[str, Any]) -> dict[str, Any]:
     """The pass's options. Those that were not given are left out, to keep the pass's defaults."""
-    about_errors = (*_RANGE_OPTIONS, "idle_detuning", "calibration", *_MARGINS)
-    options = {name: value for name, value in flags.items() if name not in about_errors}
-    options["errors"] = _errors(flags)
+    options = with_errors(flags)
     for name in ("sequence", "decoupling"):
         if options[name] is not None:
             options[name] = named_or_loaded(options[name])
     return {name: value for name, value in options.items() if value is not None}
-
-
-def _errors(flags: dict[str, Any]) -> Any:
-    from dataclasses import replace
-
-    errors: Any = common.error_range(*(flags[name] for name in _RANGE_OPTIONS))
-    if flags["calibration"] is not None:
-        from qiskit_composite.experiments.calibration import Calibration
-
-        if errors is not None:
-            raise click.UsageError("give --calibration or --amplitude and --detuning, not both")
-        errors = Calibration.load(flags["calibration"])
-        if flags["drift_margin"] is not None:
-            errors = errors.with_margin(flags["drift_margin"])
-        if flags["detuning_margin"] is not None:
-            errors = replace(errors, detuning_margin=flags["detuning_margin"])
-    elif any(flags[name] is not None for name in _MARGINS):
-        raise click.UsageError("a margin needs --calibration")
-    if flags["idle_detuning"] is None:
-        return errors
-    if errors is None:
-        raise click.UsageError("--[no-]idle-detuning needs --detuning or --calibration")
-    return replace(errors, idle_detuning=flags["idle_detuning"])
-
-
-def _device_size(circuit: QuantumCircuit, errors: Any) -> int:
-    """A calibration fixes the size of the device; otherwise the circuit does."""
-    size = getattr(errors, "num_qubits", circuit.num_qubits)
-    if size < circuit.num_qubits:
-        raise ValueError(
-            f"the circuit needs {circuit.num_qubits} qubits, but the calibration is of a device "
-            f"with {size}; calibrate one that is large enough"
-        )
-    return size
 
 
 def _prepared(circuit: QuantumCircuit, hardware: BackendV2 | Target | None) -> QuantumCircuit:

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 @common.json_option
 def list_(as_json: bool) -> None:
     """List the named sequences, with their figures."""
-    from qiskit_composite.sequences.catalogue import CLOSED_FORMS, list_sequences
+    from qiskit_composite.sequences.catalogue import list_sequences
+    from qiskit_composite.sequences.named import CLOSED_FORMS
     from qiskit_composite.utils.text_tables import text_table
 
     data = [{**_figures(name), "summary": summary} for name, summary in list_sequences().items()]
@@ -49,7 +50,8 @@ def list_(as_json: bool) -> None:
 def _figures(name: str) -> dict[str, Any]:
     from qiskit_composite.physics.analysis import analyze
     from qiskit_composite.physics.propagator import worst_infidelity
-    from qiskit_composite.sequences.catalogue import get_sequence, intended_model
+    from qiskit_composite.sequences.catalogue import intended_model
+    from qiskit_composite.sequences.named import get_sequence
 
     sequence, model = get_sequence(name), intended_model(name)
     return {
@@ -71,7 +73,8 @@ def analyze(sequence: str, theta: float | None, alpha: float | None, **options: 
 
     SEQUENCE is a name from `list` or from a report, or a JSON or Open Controls file.
     """
-    from qiskit_composite.sequences.catalogue import get_sequence, intended_model
+    from qiskit_composite.sequences.catalogue import intended_model
+    from qiskit_composite.sequences.named import get_sequence
 
     if _is_file(sequence) and (theta is not None or alpha is not None):
         raise click.UsageError("--theta and --alpha are for named sequences, not for files")

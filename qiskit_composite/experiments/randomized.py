@@ -21,10 +21,10 @@ from qiskit_composite.experiments.counts import Counts
 from qiskit_composite.experiments.rb_analysis import ShotNoiseRBAnalysis
 from qiskit_composite.experiments.running import RunOptions, check_sizes, collect_counts
 from qiskit_composite.experiments.saved_options import reusable
+from qiskit_composite.experiments.x_gate import compensate_gate_by_gate
 from transpiler_passes.composite_pass import warn_about
 from transpiler_passes.hardware.gates import ION_GATES
 from transpiler_passes.hardware.providers import client_of
-from transpiler_passes.presets import compensate_and_report
 
 LENGTHS = (1, 25, 75, 200, 600)
 
@@ -63,7 +63,7 @@ class CompositeRB(DeviceExperiment, StandardRB):
         placed = made
         if self._needs_translation():  # Left to compensate, this could move to other qubits.
             placed = transpile(made, backend, layout_method="trivial", optimization_level=1)
-        results = compensate_and_report(placed, backend, self._pass_options, gate_by_gate=True)
+        results = compensate_gate_by_gate(placed, backend, self._pass_options)
         for (circuit, report), original in zip(results, made, strict=True):
             warn_about(report)
             # The fit reads the length here, and IQM's stage for star devices drops it.

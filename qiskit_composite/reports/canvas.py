@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from qiskit_composite.physics.model import PulseModel, checked_model
 from qiskit_composite.physics.pulses import PulseSequence, angle_text
-from qiskit_composite.sequences.catalogue import CLOSED_FORMS, list_sequences
+from qiskit_composite.sequences.catalogue import list_sequences
+from qiskit_composite.sequences.named import CLOSED_FORMS
 from qiskit_composite.utils.extras import require
 from qiskit_composite.utils.text_tables import printable
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -83,21 +82,20 @@ def _step_overlaps(
     circuit: QuantumCircuit, backend: BackendV2 | Target | None
 ) -> dict[int, sparse.csr_array]:
     """For each qubit with pulses, the dot products between the steps of its walk."""
-    from transpiler_passes.analysis.error_sources import KNOWN
-    from transpiler_passes.composite_pass import CompositePulsePass
+    from transpiler_passes.model.prediction import model_circuit
+    from transpiler_passes.model.sources import KNOWN
+    from transpiler_passes.options import resolve_options
     from transpiler_passes.pipeline import analyse
-    from transpiler_passes.selection.setting import set_up
 
     errors = ErrorRange(0.0, amplitude_offset=_PROBE)
-    options = CompositePulsePass("bare", target=backend, errors=errors).options
-    survey, device = analyse(circuit, options)
-    setting = set_up(survey, replace(device, zz={}), options)
-    given = setting.runs.priced.only(setting.runs.as_given)
-    form = sparse.csr_array(4 * setting.model.forms[KNOWN])  # A rotation by x costs x²/4.
+    options = resolve_options("bare", target=backend, errors=errors, zz_hz={})
+    model = model_circuit(*analyse(circuit, options), options)
+    given, placement = model.given, model.correlations.placement
+    form = sparse.csr_array(placement.T @ model.correlations.of_state @ placement)
 
     overlaps = {}
-    for wire in np.unique(setting.sites.wire[given.pulses > 0]).tolist():
-        sites = np.flatnonzero((setting.sites.wire == wire) & (given.pulses > 0))
+    for wire in np.unique(model.sites.wire[given.pulses > 0]).tolist():
+        sites = np.flatnonzero((model.sites.wire == wire) & (given.pulses > 0))
         places = (3 * sites[:, None] + np.arange(3)).ravel(), np.repeat(np.arange(len(sites)), 3)
         vectors = given.rotation[sites, KNOWN].ravel() / _PROBE
         steps = sparse.csr_array((vectors, places), shape=(form.shape[0], len(sites)))

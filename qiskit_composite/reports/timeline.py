@@ -22,10 +22,10 @@ from transpiler_passes.hardware.providers import provider_of
 from transpiler_passes.hardware.qubits import read_hardware
 from transpiler_passes.hardware.targets import as_target
 from transpiler_passes.pipeline import AIMED_METADATA
+from transpiler_passes.remedies.aim import AIMED
+from transpiler_passes.remedies.balance import BALANCED
+from transpiler_passes.remedies.candidates import NO_PULSE
 from transpiler_passes.report import Report
-from transpiler_passes.selection.aiming import AIMED
-from transpiler_passes.selection.balance import BALANCED
-from transpiler_passes.selection.candidates import NO_PULSE
 
 _LONGEST_PLAIN_RUN = 3
 """Three pulses make any gate, even an aimed one."""

@@ -28,7 +28,11 @@ _TILTS = np.linspace(0, pi, 33)
 # γ and −γ give mirror images, which are equally good.
 _GAMMAS, _BRANCHES = (x.ravel() for x in np.meshgrid(np.linspace(0, pi, 7), range(4)))
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-UNIT_QUADRATURE = np.tile(_NODES, 4), np.repeat(_NODES, 4), np.outer(_WEIGHTS, _WEIGHTS).ravel() / 4
+_UNIT_QUADRATURE = (
+    np.tile(_NODES, 4),
+    np.repeat(_NODES, 4),
+    np.outer(_WEIGHTS, _WEIGHTS).ravel() / 4,
+)
 """Points and weights that average uniformly over |ε|, |δ| ≤ 1."""
 _SIZES = np.geomspace(1e-4, 0.5, 400)
 
@@ -43,6 +47,7 @@ class Offer:
     tilts: Floats
     """Where ``errors`` is tabulated; a single entry if the family makes only that tilt."""
     errors: Floats
+    closes_both: bool = True
 
     def makes(self, tilts: Floats) -> NDArray[np.bool_]:
         """Which of ``tilts`` the family can make."""
@@ -55,9 +60,9 @@ class Offer:
         return np.interp(tilts, self.tilts, self.errors)
 
 
-def quadrature(errors: ErrorRange) -> tuple[Floats, Floats, Floats]:
+def _quadrature(errors: ErrorRange) -> tuple[Floats, Floats, Floats]:
     """Points (ε, δ) and weights that average uniformly over ``errors``."""
-    epsilon, delta, weights = UNIT_QUADRATURE
+    epsilon, delta, weights = _UNIT_QUADRATURE
     return (
         errors.amplitude_offset + errors.amplitude * epsilon,
         errors.detuning_offset + errors.detuning * delta,
@@ -77,11 +82,11 @@ def offers(model: PulseModel, errors: ErrorRange | None) -> tuple[Offer, ...]:
         if errors is None:
             epsilon, delta = (x.ravel() for x in np.broadcast_arrays(*BOX.grid(3)))
             return infidelities(batch, model, epsilon, delta).max(axis=1)
-        epsilon, delta, weights = quadrature(errors)
+        epsilon, delta, weights = _quadrature(errors)
         return infidelities(batch, model, epsilon, delta) @ weights
 
     result = [
-        Offer(name, build, tilts, score(batch))
+        Offer(name, build, tilts, score(batch), closes_both)
         for name, closes_both, build, tilts, batch in _families(model)
         if closes_both or errors is not None
     ]

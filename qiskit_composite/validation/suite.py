@@ -13,8 +13,9 @@ import numpy as np
 from qiskit_composite.dynamics.client import run_jobs
 from qiskit_composite.physics.model import SQUARE
 from qiskit_composite.physics.pulses import PulseSequence, checked_sequence
-from qiskit_composite.sequences.catalogue import get_sequence, list_sequences
+from qiskit_composite.sequences.catalogue import list_sequences
 from qiskit_composite.sequences.closed_forms import seven_pulse
+from qiskit_composite.sequences.named import get_sequence
 from qiskit_composite.utils.text_tables import text_table
 from qiskit_composite.validation import circuits, comparisons
 from qiskit_composite.validation.comparisons import Check, ThirdLevel

@@ -21,3 +21,13 @@ def test_the_backend_decides_the_timing():
     compiled = run("compile", "--backend", "ion", input=BELL).stdout
     assert "runs cancel" in run("audit", "--backend", "ion", input=compiled).stdout
     assert "runs cancel" in run("audit", "--backend", "transmon", input=compiled, status=1).stdout
+
+
+def test_given_the_errors_it_predicts_and_passes_an_aimed_file(tmp_path):
+    errors, file = ("--backend", "ion", "--amplitude-offset", "5%"), tmp_path / "aimed.qpy"
+    run("compile", *errors, "--aim", "-o", file, input=BELL)
+    aimed = json.loads(run("audit", *errors, "--json", file).stdout)
+    bare = run("compile", "--backend", "ion", "--sequence", "bare", input=BELL).stdout
+    assert "predicted error" in run("audit", *errors, input=bare).stdout
+    assert aimed["coherent_error"] < 1e-9
+    assert json.loads(run("audit", *errors, "--json", input=bare).stdout)["coherent_error"] > 1e-3

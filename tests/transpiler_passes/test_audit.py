@@ -1,8 +1,12 @@
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
+from qiskit.circuit import Instruction, Parameter
+from qiskit.circuit.library import XGate
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDynamicalDecoupling
 
-from qiskit_composite import audit, compensate, device_profile
+from qiskit_composite import ErrorRange, MiscalibratedBackend, audit, compensate, device_profile
+from tests.circuits import idle, layers, loss, native
 from tests.reference import one_gate
 from tests.targets import KINDS, target_with
 
@@ -48,3 +52,41 @@ def test_the_targets_own_reset_hides_no_pulse_but_a_lookalike_may():
     lookalike.name = "measure_x"
     circuit.append(lookalike.to_instruction(), [0])
     assert audit(circuit, target).unread == ("measure_x",)
+
+
+def test_an_aimed_circuit_is_held_to_what_it_is_meant_to_do():
+    target = device_profile("ion", 2)
+    bare, true = native(layers(2, 3), target), {"amplitude_offset": 0.05, "detuning_offset": 0.02}
+    aimed = compensate(bare, target, errors=ErrorRange(**true), aim=True)
+    for drift in (0.0, 0.004):
+        errors = ErrorRange(**true | {"amplitude_offset": 0.05 + drift})
+        device = MiscalibratedBackend(target, 0.05 + drift, 0.02, decoherence=False)
+        found = audit(aimed.measure_all(inplace=False), target, errors=errors)
+        assert found.coherent_error == pytest.approx(loss(device, aimed, bare), rel=0.02, abs=1e-9)
+    assert f"predicted error {found.error:.2e}" in str(found)
+    assert audit(aimed, target).error is None
+
+
+def test_an_aimed_circuit_that_no_longer_says_what_it_means_is_refused():
+    errors, target = ErrorRange(amplitude_offset=0.05), device_profile("ion", 2)
+    unbound = compensate(one_gate("ry", Parameter("a")), target, errors=errors, aim=True)
+    with pytest.raises(ValueError, match="bind its parameters first"):
+        audit(unbound.assign_parameters([1.0]), target, errors=errors)
+    aimed = compensate(native(layers(2, 3), target), target, errors=errors, aim=True)
+    with pytest.raises(ValueError, match="gates are missing from qubit 0"):
+        audit(aimed.copy_empty_like(), target, errors=errors)
+
+
+@pytest.mark.parametrize("sequence", [[XGate()] * 2, [XGate()] * 4])
+def test_qiskits_own_padding_is_predicted(sequence):
+    target = device_profile("transmon", 2)
+    steps = (
+        ALAPScheduleAnalysis(target=target),
+        PadDynamicalDecoupling(target=target, dd_sequence=sequence),
+    )
+    bare = native(layers(2, 1).compose(idle(3000, 2)), target)
+    padded = PassManager(steps).run(bare)
+    errors = ErrorRange(amplitude_offset=0.004, detuning_offset_hz=2e4)
+    device = MiscalibratedBackend(target, 0.004, detuning_hz=2e4, zz_hz=3e3, decoherence=False)
+    found = audit(padded, device, errors=errors)
+    assert found.coherent_error == pytest.approx(loss(device, padded, bare), rel=0.1)

@@ -7,11 +7,14 @@ from math import pi
 
 import pytest
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import RXGate
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import InstructionProperties, Target, TranspilerError
 
 from qiskit_composite import (
+    CompensationWarning,
     CompositePulsePass,
+    audit,
     compensate,
     device_profile,
     generate_composite_pass_manager,
@@ -138,3 +141,22 @@ def test_an_unrelated_transpile_loads_only_the_plugin():
         *("qiskit_composite", "entry_points", "utils", "extras"),
         *("transpiler_passes", "plugin"),
     }
+
+
+@pytest.mark.skipif(not hasattr(Target, "gate_has_angle_bounds"), reason="needs angle bounds")
+def test_a_gate_that_stays_out_of_bounds_is_warned_about():
+    target = target_with("rz")
+    target.add_instruction(STANDARD["rx"], angle_bounds=[(0, pi)])
+    assert audit(compensate(one_gate("rx", -0.3), target), target).compensated
+    with pytest.warns(CompensationWarning, match="angles of rx are outside"):
+        result = compensate(one_gate("rx", -0.3), target, sequence="bare")
+    assert audit(result, target).foreign == ("rx",)
+
+
+@pytest.mark.skipif(not hasattr(Target, "gate_has_angle_bounds"), reason="needs angle bounds")
+def test_an_angle_out_of_bounds_is_folded():
+    backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeFractionalBackend()
+    circuit = QuantumCircuit(2)
+    circuit.rzz(-0.4, 0, 1)
+    result = compensate(circuit, backend)
+    assert [i.params[0] for i in result.data if i.name == "rzz"] == pytest.approx([0.4])

@@ -1,1 +1,1 @@
-"""Step 2: what the circuit holds, and when it runs."""
+"""What a circuit holds: its runs, one table of its waits, and one schedule."""

@@ -15,6 +15,7 @@ from qiskit.circuit.library import RZGate
 from transpiler_passes import qiskit_compat
 from transpiler_passes.analysis.chains import Block, Chain, Chains, Conditioned, ControlFlow
 
+WAITS = ("delay", "id")
 EDGE = CircuitInstruction(RZGate(0.0), (Qubit(),))
 """Stands at both ends of every gap, so that a run can be found there. It is never written."""
 
@@ -107,8 +108,7 @@ def _start_of_readout(block: Block) -> int:
 
 
 def _is_wait(instruction: CircuitInstruction) -> bool:
-    timed = instruction.name == "delay" and is_timed_delay(instruction)
-    return (timed or instruction.name == "id") and not qiskit_compat.condition_of(instruction)
+    return instruction.name in WAITS and not qiskit_compat.condition_of(instruction)
 
 
 def is_timed_delay(delay: CircuitInstruction) -> bool:

@@ -13,6 +13,7 @@ from qiskit.circuit import CircuitInstruction
 from qiskit_composite.physics import su2
 from qiskit_composite.utils.arrays import Complexes, Flags, Floats, Indices
 from transpiler_passes.analysis.chains import Chain
+from transpiler_passes.analysis.indices import ChainIds, Rows, Wires, ids
 from transpiler_passes.hardware.gates import PULSE_GATES, READERS, read_gates
 from transpiler_passes.hardware.qubits import QubitHardware
 
@@ -23,7 +24,7 @@ _CODES = {name: code for code, name in enumerate(GATE_NAMES)}
 class Pulses(NamedTuple):
     """The rows that play a pulse, with positive angles and the phases that the qubit sees."""
 
-    rows: Indices
+    rows: Rows
     angles: Floats
     phases: Floats
 
@@ -33,12 +34,13 @@ class GateTable:
     """One row for each instruction of each chain: e^(i·global_phase) Rz(z) R(angle, phase)."""
 
     chains: list[Chain]
-    first_row: Indices
+    first_row: Rows
     """For each chain. Every other array has one entry a row."""
     instructions: list[CircuitInstruction]
-    chain: Indices
-    wire: Indices
+    chain: ChainIds
+    wire: Wires
     count: Indices
+    """How often the row's chain occurs."""
     code: Indices
     """The index of the gate's name in ``GATE_NAMES``."""
     unbound: Flags
@@ -85,7 +87,7 @@ class GateTable:
         """The pulses as they are played. Phases mean something only within one chain."""
         rows = np.flatnonzero(self.is_pulse & (self.angle != 0))
         drive = np.sign(self.angle[rows]) * np.exp(1j * self.phase[rows]) * self.frames()[rows]
-        return Pulses(rows, np.abs(self.angle[rows]), np.angle(drive))
+        return Pulses(ids(rows), np.abs(self.angle[rows]), np.angle(drive))
 
 
 def tabulate(chains: list[Chain]) -> GateTable:
@@ -102,10 +104,10 @@ def tabulate(chains: list[Chain]) -> GateTable:
         )
     return GateTable(
         chains=chains,
-        first_row=np.cumsum(lengths) - lengths,
+        first_row=ids(np.cumsum(lengths) - lengths),
         instructions=instructions,
-        chain=owner,
-        wire=np.array([chain.wire for chain in chains], dtype=np.intp)[owner],
+        chain=ids(owner),
+        wire=ids([chain.wire for chain in chains])[owner],
         count=np.array([chain.count for chain in chains], dtype=np.intp)[owner],
         code=np.array([_CODES[i.name] for i in instructions], dtype=np.intp),
         unbound=np.array([i.is_parameterized() for i in instructions], dtype=bool),

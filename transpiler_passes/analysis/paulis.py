@@ -18,18 +18,15 @@ from qiskit.quantum_info import Operator
 from qiskit_composite.physics import su2
 from qiskit_composite.utils.arrays import Complexes, Flags, Floats, Indices
 from transpiler_passes import qiskit_compat
-from transpiler_passes.hardware.gates import generic_values
+from transpiler_passes.hardware.gates import is_unbound
 
 IDENTITY, X, Y, Z = range(4)
-FLIPS = np.array([False, True, True, False])
-"""Whether each Pauli swaps |0⟩ and |1⟩."""
-CONJUGATION = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
-"""The signs that each Pauli gives the components of a vector."""
 _AS_ROTATIONS = np.array([1, 0, 0, -1j]), np.array([0, -1j, 1, 0])
 _SINGLE = np.array([np.eye(2), *su2.PAULIS])
 _PAIRS = np.array([np.kron(second, first) for second in _SINGLE for first in _SINGLE])
 _ION_GATES = ("ms", "zz")
 _ROUNDING = 1e-13
+_ARBITRARY_ANGLES = np.log([[1.5, 1.9, 2.3, 2.9], [1.3, 1.7, 3.1, 3.7]]).tolist()
 
 
 def pauli_rotation(paulis: Indices) -> su2.Rotation:
@@ -55,7 +52,11 @@ class GateKinds:
 
 
 def gate_matrices(instruction: CircuitInstruction) -> Complexes | None:
-    """A two-qubit gate's matrix at two settings of its unbound parameters, if we can trust it."""
+    """A two-qubit gate's matrix at two settings of its unbound angles, if we can trust it.
+
+    The angles are set, and not the parameters in them: an expression such as |a| − a can be
+    constant wherever it is tried. Entries are analytic in the angles, so two settings do tell.
+    """
     known = instruction.is_standard_gate() or instruction.name in _ION_GATES
     if not known or len(instruction.qubits) != 2 or qiskit_compat.condition_of(instruction):
         return None
@@ -63,14 +64,14 @@ def gate_matrices(instruction: CircuitInstruction) -> Complexes | None:
     try:
         if not instruction.is_parameterized():
             return np.array([Operator(gate).data] * 2)
-        return np.array([_matrix_at(gate, stretch) for stretch in (1.0, 0.77)])
+        return np.array([_matrix_at(gate, angles) for angles in _ARBITRARY_ANGLES])
     except (QiskitError, TypeError):
         return None
 
 
-def _matrix_at(gate: Gate, stretch: float) -> Complexes:
+def _matrix_at(gate: Gate, angles: Sequence[float]) -> Complexes:
     bound = gate.to_mutable()
-    bound.params = generic_values(gate.params, stretch)
+    bound.params = [a if is_unbound(p) else p for p, a in zip(gate.params, angles, strict=False)]
     return Operator(bound).data
 
 

@@ -6,6 +6,7 @@ Output carries no labels, so the evidence is physical: a window of pulses whose 
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from math import pi
 
 import numpy as np
@@ -13,33 +14,44 @@ import numpy as np
 from qiskit_composite.physics import su2
 from qiskit_composite.physics.analysis import closed_curves
 from qiskit_composite.physics.curves import CLOSED, pulse_steps
-from qiskit_composite.physics.model import SQUARE
+from qiskit_composite.physics.model import SQUARE, PulseModel
 from qiskit_composite.physics.pulses import PulseSequence
-from qiskit_composite.sequences.catalogue import get_sequence
+from qiskit_composite.sequences.named import get_sequence
 from qiskit_composite.utils.arrays import Flags, Floats, Indices, ranges
 from transpiler_passes.analysis.gate_table import GateTable
 from transpiler_passes.hardware.device import Device
-from transpiler_passes.options import PassOptions
+from transpiler_passes.options import Composite, PassOptions
 
 AMPLITUDE, DETUNING, FOUND = 1, 2, 4
 _LONGEST = 48
 _TOLERANCE = 1e-8
 
 
-def errors_asked_for(options: PassOptions, device: Device) -> int:
-    """The errors that every sequence would cancel, had ``options`` made it on ``device``."""
-    if options.sequence == "auto":
-        return AMPLITUDE | DETUNING if options.errors is None else 0
-    if callable(options.sequence):
-        return 0
-    named = options.sequence
-    asked = AMPLITUDE | DETUNING
-    for sequence in (get_sequence(named),) if isinstance(named, str) else named:
-        for model in set(device.models.values()):
-            playable = model.can_play(*sequence.angles)
-            amplitude, detuning = closed_curves(sequence, model) if playable else (False, False)
-            asked &= AMPLITUDE * amplitude | DETUNING * detuning
+def errors_asked_for(options: PassOptions, device: Device) -> Indices:
+    """By wire, the errors that ``options`` ask its sequences to cancel."""
+    asked = np.zeros(max(device.qubits, default=0) + 1, dtype=np.intp)
+    sequence = options.gates.sequence
+    for wire, model in device.models.items():
+        if options.composite_on(wire) is Composite.NEVER or callable(sequence):
+            continue
+        if sequence != "auto":
+            asked[wire] = _cancelled_by(sequence, model)
+        elif (errors := device.errors[wire]) is None:
+            asked[wire] = AMPLITUDE | DETUNING
+        else:
+            asked[wire] = AMPLITUDE * bool(errors.amplitude or errors.amplitude_offset)
+            asked[wire] |= DETUNING * bool(errors.detuning or errors.detuning_offset)
     return asked
+
+
+@lru_cache(maxsize=64)
+def _cancelled_by(named: str | tuple[PulseSequence, ...], model: PulseModel) -> int:
+    cancelled = AMPLITUDE | DETUNING
+    for sequence in (get_sequence(named),) if isinstance(named, str) else named:
+        playable = model.can_play(*sequence.angles)
+        amplitude, detuning = closed_curves(sequence, model) if playable else (False, False)
+        cancelled &= AMPLITUDE * amplitude | DETUNING * detuning
+    return cancelled
 
 
 def existing_sequences(

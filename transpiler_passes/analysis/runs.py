@@ -12,6 +12,7 @@ from qiskit_composite.physics import su2
 from qiskit_composite.physics.model import ANGLE_TOLERANCE
 from qiskit_composite.utils.arrays import Complexes, Flags, Floats, Indices, ranges
 from transpiler_passes.analysis.gate_table import GateTable
+from transpiler_passes.analysis.indices import Rows, RunIds, ids
 from transpiler_passes.hardware.gates import READERS, Z_GATES, Piece, fixed_pieces
 
 
@@ -31,8 +32,8 @@ class Runs:
     share their rows and are replaced all together or not at all.
     """
 
-    start: Indices
-    stop: Indices
+    start: Rows
+    stop: Rows
     """The run covers these rows of the gate table."""
     a: Complexes
     b: Complexes
@@ -61,9 +62,9 @@ class Runs:
         """False for the later pieces of an unbound gate."""
         return np.diff(self.start, prepend=-1) > 0
 
-    def rows(self, runs: Indices) -> Indices:
+    def rows(self, runs: RunIds) -> Rows:
         """The table's rows that belong to ``runs``."""
-        return ranges(self.start[runs], self.stop[runs])[0]
+        return ids(ranges(self.start[runs], self.stop[runs])[0])
 
 
 def find_runs(table: GateTable, wanted: Flags, fusing: Flags, has_rz: Flags) -> Runs:
@@ -83,7 +84,7 @@ def _bound_runs(table: GateTable, wanted: Flags, fusing: Flags) -> Runs:
     merges = fusing & (wanted | table.named(Z_GATES))
     joins_previous = np.zeros(len(table), dtype=bool)
     joins_previous[1:] = merges[1:] & merges[:-1] & (table.chain[1:] == table.chain[:-1])
-    edges = np.append(np.flatnonzero(~joins_previous), len(table))
+    edges = ids(np.append(np.flatnonzero(~joins_previous), len(table)))
     groups = np.unique((np.cumsum(~joins_previous) - 1)[wanted])
     start, stop = edges[groups], edges[groups + 1]
 
@@ -99,6 +100,6 @@ def _unbound_runs(table: GateTable, rows: Indices, has_rz: Flags) -> Runs:
         mine = fixed_pieces(READERS[gate.name](*gate.params), bool(has_rz[row]))
         starts += [row] * len(mine)
         pieces += mine
-    start = np.array(starts, dtype=np.intp)
+    start = ids(starts)
     a, b = su2.pulse([piece.angle for piece in pieces], 0.0)
     return Runs(start, start + 1, a, b, np.zeros(len(start)), dict(enumerate(pieces)))

@@ -6,17 +6,24 @@ The pass and the simulator both take their timing from here.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any, NamedTuple
 
+import numpy as np
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
 from qiskit.circuit.classical import expr
 from qiskit.circuit.controlflow import condition_resources, node_resources
 from qiskit.transpiler import Target
 
+from qiskit_composite.utils.arrays import Floats
 from transpiler_passes import qiskit_compat
 from transpiler_passes.hardware.targets import duration_of
+
+INSTANT = 1e-13
+"""Times that differ by fewer seconds than this differ only by rounding."""
 
 
 class Step(NamedTuple):
@@ -44,26 +51,48 @@ class Schedule:
     """For each of ``wires``, the time before its first step."""
 
 
+def earliest_starts(
+    uses: Iterable[Sequence[Hashable]],
+    durations: Iterable[float],
+    not_before: Iterable[float] | None = None,
+    grids: Iterable[int] | None = None,
+) -> list[float]:
+    """When each step starts, if it waits only for the qubits and bits that it ``uses``.
+
+    With ``grids``, each also waits for a multiple of its own; 0 stands for any time.
+    """
+    free: dict[Hashable, float] = defaultdict(int)
+    starts = []
+    limits = zip(not_before or repeat(0), grids or repeat(0), strict=False)
+    for mine, duration, (start, grid) in zip(uses, durations, limits, strict=False):
+        for resource in mine:
+            if free[resource] > start:
+                start = free[resource]
+        if grid:
+            start += -start % grid
+        for resource in mine:
+            free[resource] = start + duration
+        starts.append(start)
+    return starts
+
+
+def latest_starts(uses: Sequence[Sequence[Hashable]], durations: Floats) -> Floats:
+    """When each step starts, if all run as late as they can without making the whole longer."""
+    before_end = np.array(earliest_starts(uses[::-1], durations[::-1].tolist())[::-1]) + durations
+    return before_end.max(initial=0.0) - before_end
+
+
 def schedule_steps(steps: Sequence[Step], wires: tuple[int, ...]) -> Schedule:
     """Place ``steps`` as late as possible."""
-    clock: dict[Hashable, float] = dict.fromkeys(wires, 0.0)  # Counts back from the end.
-    before_end: list[float] = []
-    waits: list[list[float]] = []
-    for _, mine, duration, clbits, _ in reversed(steps):
-        if len(mine) == 1 and not clbits:  # Most steps, and nothing can make them wait.
-            clock[mine[0]] += duration
-            before_end.append(clock[mine[0]])
-            waits.append([0.0])
-            continue
-        free = [clock[wire] for wire in mine]
-        end = max(free + [clock.get(bit, 0.0) for bit in clbits], default=0.0)
-        waits.append([end - time for time in free])
-        before_end.append(end + duration)
-        for resource in mine + clbits:
-            clock[resource] = end + duration
-    total = max(clock.values(), default=0.0)
-    starts = [total - time for time in reversed(before_end)]
-    return Schedule(steps, wires, total, starts, waits[::-1], [total - clock[w] for w in wires])
+    durations = np.array([step.duration for step in steps], dtype=float)
+    starts = latest_starts([step.wires + step.clbits for step in steps], durations)
+    total = float((starts + durations).max(initial=0.0))
+    upcoming, waits = dict.fromkeys(wires, total), []
+    for step, start in zip(reversed(steps), reversed(starts.tolist()), strict=True):
+        gaps = [upcoming[wire] - start - step.duration for wire in step.wires]
+        waits.append([gap if gap > INSTANT else 0.0 for gap in gaps])
+        upcoming.update(dict.fromkeys(step.wires, start))
+    return Schedule(steps, wires, total, starts.tolist(), waits[::-1], [*upcoming.values()])
 
 
 def instruction_step(
@@ -78,13 +107,18 @@ def instruction_step(
         duration = rounds * max(body.duration for body in bodies)
     else:
         duration = duration_of(instruction, wires, target)
-    clbits: tuple[Hashable, ...] = qiskit_compat.clbits_used(instruction)
-    if bodies or instruction.name == "store":
-        clbits += tuple(_classical_data(instruction))
-    return Step(instruction, wires, duration, clbits, bodies)
+    return Step(instruction, wires, duration, classical_data(instruction), bodies)
 
 
-def _classical_data(instruction: CircuitInstruction) -> list[Hashable]:
+def classical_data(instruction: CircuitInstruction) -> tuple[Hashable, ...]:
+    """The bits and variables that an instruction writes or reads."""
+    listed = qiskit_compat.clbits_used(instruction)
+    if instruction.name == "store" or instruction.is_control_flow():
+        return (*listed, *_unlisted_data(instruction))
+    return listed
+
+
+def _unlisted_data(instruction: CircuitInstruction) -> list[Hashable]:
     """The bits and variables that a store or control flow uses without listing them."""
     operation = instruction.operation
     if instruction.name == "store":

@@ -1,1 +1,1 @@
-"""Step 1: what the hardware plays, how long that takes, and what it costs."""
+"""What the hardware plays, how long that takes, and what it costs."""

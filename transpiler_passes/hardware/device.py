@@ -39,6 +39,11 @@ class Device:
         return 1 if self.target is None else self.target.pulse_alignment
 
     @property
+    def acquire_alignment(self) -> int:
+        """The same for measurements."""
+        return 1 if self.target is None else self.target.acquire_alignment
+
+    @property
     def models(self) -> dict[int, PulseModel]:
         """How pulses are played, on the qubits that can play any."""
         return {wire: qubit.model for wire, qubit in self.qubits.items() if qubit.model}
@@ -56,9 +61,9 @@ class Device:
     @cached_property
     def with_delay(self) -> list[int]:
         """The qubits whose pulses have durations, and that can be told to wait."""
-        if self.target is None:
+        if self.target is None or self.target.dt is None:
             return []
-        timed = (wire for wire, qubit in self.qubits.items() if qubit.pi_duration)
+        timed = (wire for wire, qubit in self.qubits.items() if not qubit.untimed_gate)
         return [wire for wire in timed if self.target.instruction_supported("delay", (wire,))]
 
     def pulse_costs(self, angles: Floats, wires: Indices) -> Floats:

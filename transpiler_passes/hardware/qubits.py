@@ -31,6 +31,8 @@ class QubitHardware:
     gate_errors: tuple[float | None, float | None] = (None, None)
     """The Target's average gate errors of the π/2 pulse and the π pulse."""
     gates: dict[str, Gate] = field(default_factory=dict, compare=False)
+    untimed_gate: str = "one-qubit gates"
+    """The name of a gate that plays pulses and has no duration, or ""."""
 
     @property
     def decay(self) -> float:
@@ -92,7 +94,13 @@ def read_hardware(
         getattr(properties, "t2", None),
         (getattr(half, "error", None), getattr(whole, "error", None)),
         {n: STANDARD_GATES.get(n) or target.operation_from_name(n) for n in natives.names},
+        _untimed(natives, half_time, pi_time),
     )
+
+
+def _untimed(natives: Natives, half_time: float | None, pi_time: float | None) -> str:
+    gates = (natives.half_gate, half_time), (natives.pi_gate, pi_time)
+    return next((name for name, seconds in gates if name and not seconds), "")
 
 
 def _free_gate_keeps_time(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from numbers import Real
 from typing import Any
 
 from qiskit.circuit import CircuitInstruction, Delay, Gate, QuantumCircuit
@@ -10,7 +11,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from transpiler_passes.qiskit_compat import control_flow_operations
+from transpiler_passes.qiskit_compat import control_flow_operations, has_angle_bounds
 
 STANDARD_GATES = get_standard_gate_name_mapping()
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
@@ -50,7 +51,7 @@ def gate_properties(target: Target, name: str | None, qubits: tuple[int, ...]) -
 
 def foreign_instructions(circuit: QuantumCircuit, target: Target) -> list[str]:
     """The names of instructions that the Target lacks, or lacks on the qubits they are on."""
-    used = set(_placed_instructions(circuit, range(circuit.num_qubits)))
+    used = {(i.name, wires) for i, wires in placed_instructions(circuit)}
     return sorted(
         {
             name
@@ -60,16 +61,30 @@ def foreign_instructions(circuit: QuantumCircuit, target: Target) -> list[str]:
     )
 
 
-def _placed_instructions(
-    circuit: QuantumCircuit, wires: Sequence[int]
-) -> Iterator[tuple[str, tuple[int, ...]]]:
-    wire_of = dict(zip(circuit.qubits, wires, strict=True))
+def out_of_bounds(circuit: QuantumCircuit, target: Target, least_qubits: int = 1) -> list[str]:
+    """The names of gates whose angles lie outside the bounds that the Target sets."""
+    bounded = {name for name in target.operation_names if has_angle_bounds(target, name)}
+    return sorted(
+        {
+            i.name
+            for i, wires in (placed_instructions(circuit) if bounded else ())
+            if i.name in bounded and len(wires) >= least_qubits and not i.is_parameterized()
+            if not target.supported_angle_bound(i.name, [*map(float, i.params)])
+        }
+    )
+
+
+def placed_instructions(
+    circuit: QuantumCircuit, wires: Sequence[int] | None = None
+) -> Iterator[tuple[CircuitInstruction, tuple[int, ...]]]:
+    """Every instruction, those in bodies too, with its qubits in the outermost circuit."""
+    wire_of = dict(zip(circuit.qubits, wires or range(circuit.num_qubits), strict=True))
     for instruction in circuit.data:
         mine = tuple([wire_of[qubit] for qubit in instruction.qubits])
-        yield instruction.name, mine
+        yield instruction, mine
         if instruction.is_control_flow():
             for body in instruction.operation.blocks:
-                yield from _placed_instructions(body, mine)
+                yield from placed_instructions(body, mine)
 
 
 def hides_no_pulse(target: Target | None, name: str) -> bool:
@@ -84,14 +99,17 @@ def duration_of(
     instruction: CircuitInstruction, wires: tuple[int, ...], target: Target | None
 ) -> float:
     """How many seconds an instruction lasts; zero if the Target does not say."""
-    if instruction.name != "delay":
-        properties = target and gate_properties(target, instruction.name, wires)
-        return getattr(properties, "duration", None) or 0.0
-    return delay_seconds(instruction.operation, target)
+    if instruction.name == "delay":
+        return delay_seconds(instruction.operation, target) or 0.0
+    return stated_duration(target, instruction.name, wires) or 0.0
 
 
-def delay_seconds(delay: Delay, target: Target | None) -> float:
-    """How long a delay lasts; zero if that is not known."""
-    if not isinstance(delay.duration, int | float):
-        return 0.0
-    return delay.duration * (_SECONDS.get(delay.unit) or getattr(target, "dt", None) or 0.0)
+def stated_duration(target: Target | None, name: str, wires: tuple[int, ...]) -> float | None:
+    """The seconds that the Target gives for an instruction, if any."""
+    return getattr(target and gate_properties(target, name, wires), "duration", None)
+
+
+def delay_seconds(delay: Delay, target: Target | None) -> float | None:
+    """How long a delay lasts, if that is known."""
+    unit = _SECONDS.get(delay.unit) or getattr(target, "dt", None)
+    return float(delay.duration) * unit if unit and isinstance(delay.duration, Real) else None

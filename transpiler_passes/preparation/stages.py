@@ -60,7 +60,7 @@ def stages_before(
         manager.layout = preferring if level else _unless_native(preferring, manager.layout, target)
     if stage is None:
         manager.scheduling = PassManager()
-    if not options.fuse and (level > 0 or stage is not None):
+    if not options.gates.fuse and (level > 0 or stage is not None):
         manager.pre_init = _adding_fences(options) + (manager.pre_init or PassManager())
         manager.scheduling += RemoveFences()
     manager.pre_init = PassManager(OpenNamesakes()) + (manager.pre_init or PassManager())
@@ -69,7 +69,7 @@ def stages_before(
 
 def keeping_gates_apart(stage: PassManager, options: PassOptions) -> PassManager:
     """A provider's ``stage``, kept from merging gates if ``options`` do not fuse them."""
-    return stage if options.fuse else _adding_fences(options) + stage + RemoveFences()
+    return stage if options.gates.fuse else _adding_fences(options) + stage + RemoveFences()
 
 
 def _unless_native(stage: PassManager, usual: PassManager | None, target: Target) -> PassManager:
@@ -98,6 +98,6 @@ def _measured_qubits(
     """The qubits to prefer; none if all were measured, or the layout is the user's business."""
     if target is None or any(qiskit_options.get(name) is not None for name in _OWN_LAYOUT):
         return []
-    if not (options.calibrated and isinstance(options.errors, dict)):
+    if not (options.errors.calibrated and isinstance(ranges := options.errors.ranges, dict)):
         return []
-    return sorted(options.errors) if len(options.errors) < (target.num_qubits or 0) else []
+    return sorted(ranges) if len(ranges) < (target.num_qubits or 0) else []

@@ -6,6 +6,7 @@ Qiskit's own scheduling and padding would move nothing, and take longer than the
 from __future__ import annotations
 
 from collections.abc import Iterable
+from operator import add
 from typing import Any, NamedTuple
 
 from qiskit.circuit import QuantumCircuit, Qubit
@@ -13,7 +14,8 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import AnalysisPass, Target
 
 from transpiler_passes import qiskit_compat
-from transpiler_passes.hardware.targets import delay_seconds, gate_properties
+from transpiler_passes.analysis.schedule import earliest_starts
+from transpiler_passes.hardware.targets import delay_seconds, stated_duration
 from transpiler_passes.pipeline import collector_paused
 
 
@@ -54,23 +56,14 @@ def _back_to_back(steps: Iterable[tuple[Any, ...]], qubits: list[Qubit], target:
     """Each step is a name, its qubits, its clbits, and for a delay its operation."""
     wire_of = {qubit: wire for wire, qubit in enumerate(qubits)}
     lengths: dict[tuple[str, Any], int] = {}
-    free: dict[Any, int] = {}
-    starts = []
+    uses, ticks = [], []
     for name, mine, clbits, delay in steps:
         if delay:
-            length = round(delay_seconds(delay, target) / target.dt)
-        elif name == "barrier":
-            length = 0
+            length = round((delay_seconds(delay, target) or 0.0) / target.dt)
         elif (length := lengths.get((name, mine), -1)) < 0:
-            properties = gate_properties(target, name, tuple(wire_of[qubit] for qubit in mine))
-            seconds = getattr(properties, "duration", None) or 0.0
-            length = lengths[name, mine] = round(seconds / target.dt)
-        if len(mine) == 1 and not clbits:  # Nearly all are.
-            starts.append(start := free.get(mine[0], 0))
-            free[mine[0]] = start + length
-            continue
-        bits = mine + clbits
-        starts.append(max([free.get(bit, 0) for bit in bits], default=0))
-        for bit in bits:
-            free[bit] = starts[-1] + length
-    return _Times(starts, max(free.values(), default=0))
+            seconds = stated_duration(target, name, tuple(wire_of[qubit] for qubit in mine))
+            length = lengths[name, mine] = round((seconds or 0.0) / target.dt)
+        uses.append(mine + clbits)
+        ticks.append(length)
+    starts: Any = earliest_starts(uses, ticks)
+    return _Times(starts, max(map(add, starts, ticks), default=0))

@@ -1,1 +1,1 @@
-"""Step 4: chosen pulses as native gates, and the circuit put together again."""
+"""Chosen pulses as native gates, and the circuit put together again."""

@@ -15,11 +15,11 @@ from transpiler_passes import qiskit_compat
 from transpiler_passes.analysis.chains import Block, Chain, ControlFlow
 from transpiler_passes.analysis.gaps import EDGE, Gap
 from transpiler_passes.analysis.gate_table import GateTable
-from transpiler_passes.analysis.survey import Survey
+from transpiler_passes.analysis.parsing import ParsedCircuit
 from transpiler_passes.hardware.device import Device
 from transpiler_passes.hardware.gates import READERS, Angle, Piece
 from transpiler_passes.hardware.providers import provider_of
-from transpiler_passes.selection.record import Choice
+from transpiler_passes.planning.rewrite import Rewrite
 from transpiler_passes.synthesis.native_gates import GateWriter, Written
 from transpiler_passes.synthesis.pulse_trains import PulseTrain, checked_trains
 from transpiler_passes.synthesis.waits import write_wait
@@ -37,9 +37,11 @@ class Replacement(NamedTuple):
     """If the train plays only a piece of an unbound gate."""
 
 
-def assemble(survey: Survey, choice: Choice, device: Device, protect: bool) -> QuantumCircuit:
-    """A new circuit that plays ``choice``."""
-    replacements = _replacements(survey.table, choice)
+def assemble(
+    parsed: ParsedCircuit, rewrite: Rewrite, device: Device, protect: bool
+) -> QuantumCircuit:
+    """A new circuit that plays ``rewrite``."""
+    replacements = _replacements(parsed.table, rewrite)
     protect_nested = protect and provider_of(device.target).barriers_in_control_flow
 
     @cache
@@ -47,7 +49,7 @@ def assemble(survey: Survey, choice: Choice, device: Device, protect: bool) -> Q
         return GateWriter(qubit, device.qubits[wire], protect_nested if nested else protect)
 
     def write(chain: Chain) -> Written:
-        wait, delays = choice.waits.get(chain), chain.delays if isinstance(chain, Gap) else []
+        wait, delays = rewrite.waits.get(chain), chain.delays if isinstance(chain, Gap) else []
         if wait is None and chain not in replacements:
             return Written([*delays, *(i for i in chain.instructions if i is not EDGE)], 0.0)
         mine = writer(chain.qubit, chain.wire, chain.nested)
@@ -60,14 +62,14 @@ def assemble(survey: Survey, choice: Choice, device: Device, protect: bool) -> Q
             mine.delay(wait.slack)
         return mine.finish()
 
-    return _rebuild(survey.chains.root, write)
+    return _rebuild(parsed.chains.root, write)
 
 
-def _replacements(table: GateTable, choice: Choice) -> dict[Chain, list[Replacement]]:
+def _replacements(table: GateTable, rewrite: Rewrite) -> dict[Chain, list[Replacement]]:
     """For each chain that changes, its replacements in order."""
-    runs = choice.runs
+    runs = rewrite.runs
     trains: dict[int, PulseTrain] = {}
-    for family in choice.families:
+    for family in rewrite.families:
         trains.update(zip(family.runs.tolist(), checked_trains(family, runs), strict=True))
     replaced = np.array(sorted(trains), dtype=np.intp)
     chains = table.chain[runs.start[replaced]]

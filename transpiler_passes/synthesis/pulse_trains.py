@@ -16,7 +16,7 @@ from qiskit_composite.utils.arrays import Floats
 from transpiler_passes.analysis.runs import Runs
 from transpiler_passes.hardware.gates import READERS
 from transpiler_passes.hardware.natives import Natives
-from transpiler_passes.selection.candidates import Family
+from transpiler_passes.remedies.candidates import Family
 
 NEGLIGIBLE = 1e-12
 _GLOBAL_PHASE = {name: READERS[name]()[3] for name in ("x", "sx")} | {"gpi": pi / 2}
@@ -44,7 +44,7 @@ def checked_trains(family: Family, runs: Runs) -> list[PulseTrain]:
         made = net_rotation(*batch)
     else:
         a, b = played(batch, family.aimed_at, family.hardware.model)
-        made, allowed = (a[:, 0], b[:, 0]), np.linalg.norm(family.miss, axis=1) / 2
+        made, allowed = (a[:, 0], b[:, 0]), family.miss / 2
     written = su2.then(made, su2.z_rotation(family.z))
     overlap, leak = su2.then(written, su2.inverse((runs.a[family.runs], runs.b[family.runs])))
     if not (wrong := (np.hypot(overlap.imag, np.abs(leak)) - allowed).max()) < 5e-10:

@@ -10,13 +10,13 @@ import numpy as np
 from qiskit_composite.physics import su2
 from qiskit_composite.sequences.closed_forms import net_rotation
 from transpiler_passes.hardware.natives import Natives
-from transpiler_passes.selection.patterns import Pattern
-from transpiler_passes.selection.record import Wait
+from transpiler_passes.planning.rewrite import WrittenWait
+from transpiler_passes.remedies.patterns import Pattern
 from transpiler_passes.synthesis.native_gates import GateWriter
 from transpiler_passes.synthesis.pulse_trains import PulseTrain, as_trains
 
 
-def write_wait(wait: Wait, natives: Natives, writer: GateWriter) -> None:
+def write_wait(wait: WrittenWait, natives: Natives, writer: GateWriter) -> None:
     """Write what comes before the gap's chain."""
     trains = () if wait.pattern is None else _trains(wait.pattern, wait.axis, natives)
     writer.delay(wait.delays[0])

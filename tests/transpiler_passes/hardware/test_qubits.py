@@ -4,6 +4,7 @@ from qiskit.circuit import Parameter
 from qiskit.transpiler import Target
 
 from qiskit_composite import CompensationWarning, PulseModel, audit, compensate, compensation_report
+from qiskit_composite.physics.errors import BOX
 from tests.reference import is_compensated, one_gate, powers, same_operator
 from tests.targets import STANDARD, target_with
 from transpiler_passes.hardware.qubits import read_hardware
@@ -17,11 +18,17 @@ def test_an_sx_may_outlast_x():
         PulseModel(durations=1.25)
 
 
-def test_an_sx_too_long_for_any_sequence_is_warned_about_with_a_way_round():
+def test_where_sx_is_too_long_for_any_sequence_pi_pulses_are_split():
     target = target_with("rz", "sx", "x", sx=9e-8, x=4e-8)
-    with pytest.warns(CompensationWarning, match="split_pi=True"):
-        compensate(one_gate("sx"), target)
-    assert is_compensated(compensate(one_gate("sx"), target, split_pi=True), equal=True)
+    assert is_compensated(compensate(one_gate("sx"), target), equal=True)
+    assert "x" in compensate(one_gate("x"), target).count_ops()
+    assert is_compensated(compensate(one_gate("sx"), target, errors=BOX), equal=True)
+
+
+def test_with_a_lopsided_envelope_amplitude_error_is_still_cancelled():
+    with pytest.warns(CompensationWarning, match="amplitude error alone"):
+        result = compensate(one_gate("sx"), envelope=[1, 3, 9])
+    assert powers(result, envelope=[1, 3, 9])[0] > 3.8
 
 
 @pytest.mark.parametrize(("sx", "rx", "used"), [(4, 4, True), (2, 4, False), (4, 6, False)])

@@ -1,0 +1,53 @@
+"""Errors add up, or cancel, from one round of a loop to the next."""
+
+from math import pi
+
+import pytest
+from qiskit import QuantumCircuit
+
+from qiskit_composite import ErrorRange, audit, compensate, compensation_report, device_profile
+from tests.circuits import layers, native
+from tests.reference import pulse_count
+
+TARGET = device_profile("transmon", 2)
+
+
+def looped(rounds, z, start=None):
+    circuit = QuantumCircuit(2, 1).compose(start or QuantumCircuit(2))
+    loop = circuit.while_loop((0, 0)) if rounds is None else circuit.for_loop(range(rounds))
+    with loop:
+        circuit.x(0)
+        circuit.rz(z, 0)
+    return circuit
+
+
+@pytest.mark.parametrize("rounds", [0, 1, 20, 10**6])
+def test_the_error_grows_with_the_square_of_the_rounds(rounds):
+    errors = ErrorRange(amplitude_offset=(size := 0.01 / max(rounds, 1)))
+    adding, echoed = (audit(looped(rounds, z), TARGET, errors=errors) for z in (0.0, pi))
+    assert adding.coherent_error == pytest.approx((rounds * pi * size) ** 2 / 4, rel=1e-3)
+    assert echoed.coherent_error == pytest.approx(adding.coherent_error * (rounds == 1), abs=1e-9)
+    assert ("only estimated" in str(adding)) == (rounds == 10**6)
+
+
+def test_every_round_pays_for_its_pulses():
+    report = compensation_report(looped(20, 0.0), TARGET, sequence="bare", errors=ErrorRange())
+    assert report.error_before == pytest.approx(20 * 1.5 * 2.5e-4, rel=0.01)
+    assert audit(looped(20, 0.0), TARGET, errors=ErrorRange()).error == report.error_before
+
+
+@pytest.mark.parametrize("rounds", [None, 10**6])
+def test_balance_leaves_a_loop_that_it_cannot_follow(rounds):
+    circuit = looped(rounds, 0.3, native(layers(2, 2), TARGET))
+    result = compensate(circuit, TARGET, balance=True)
+    assert result != circuit
+    assert result.data[-1].operation.blocks == circuit.data[-1].operation.blocks
+    assert "leaves such a loop alone" in str(compensation_report(circuit, TARGET, balance=True))
+
+
+def test_a_composite_gate_pays_sooner_in_a_loop():
+    def pulses(rounds):
+        result = compensate(looped(rounds, 0.0), TARGET, errors=ErrorRange(0.002), balance=False)
+        return pulse_count(result.data[-1].operation.blocks[0])
+
+    assert (pulses(2), pulses(900)) == (1, 3)

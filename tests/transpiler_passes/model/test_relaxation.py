@@ -1,0 +1,42 @@
+"""The predicted decay against the simulator's."""
+
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.transpiler import InstructionProperties
+
+from qiskit_composite import ErrorRange, MiscalibratedBackend, audit, device_profile
+from tests.circuits import loss
+from transpiler_passes.presets import compensate_and_report
+
+TARGET = device_profile("transmon", 2)
+for name in ("x", "sx", "cz"):  # Nothing but the waits is to decay.
+    for place in list(TARGET[name]):
+        TARGET.update_instruction_properties(name, place, InstructionProperties(1e-9, 0.0))
+DEVICE = MiscalibratedBackend(TARGET)
+
+
+def waiting_at(tilt):
+    circuit = QuantumCircuit(1)
+    circuit.sx(0)
+    circuit.rz(tilt, 0)
+    circuit.sx(0)
+    circuit.delay(2000, 0)
+    circuit.sx(0)
+    return circuit
+
+
+@pytest.mark.parametrize("tilt", [0.0, 1.0, 2.0, 3.0])
+def test_a_wait_decays_by_its_state(tilt):
+    circuit = waiting_at(tilt)
+    found = audit(circuit, TARGET, errors=ErrorRange())
+    assert found.error == pytest.approx(loss(DEVICE, circuit, circuit), rel=0.02, abs=2e-5)
+
+
+def test_decoupling_is_charged_for_raising_a_qubit():
+    circuit = waiting_at(3.0)
+    options = {"sequence": "bare", "decoupling": "xy4", "errors": ErrorRange()}
+    ((result, report),) = compensate_and_report([circuit], TARGET, options)
+    simulated = loss(DEVICE, result, circuit)
+    assert simulated > 20 * loss(DEVICE, circuit, circuit)
+    predicted = report.error_after, audit(result, TARGET, errors=ErrorRange()).error
+    assert predicted == pytest.approx([simulated] * 2, rel=0.02)

@@ -1,0 +1,188 @@
+"""Turning the best draft into the sequences and waits to write, with reasons for the rest."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from math import pi
+
+import numpy as np
+
+from qiskit_composite.physics import su2
+from transpiler_passes.analysis.chains import Chain
+from transpiler_passes.analysis.indices import NONE
+from transpiler_passes.analysis.waits import Obstacle
+from transpiler_passes.model.correlations import error_entries
+from transpiler_passes.model.finished import Intent, write_intent
+from transpiler_passes.model.sources import KNOWN
+from transpiler_passes.options import Composite
+from transpiler_passes.planning.drafts import Draft
+from transpiler_passes.planning.rewrite import LeftBare, Prediction, Rewrite, WrittenWait, grouped
+from transpiler_passes.planning.variables import SearchSpace
+from transpiler_passes.remedies.candidates import Family
+from transpiler_passes.remedies.decoupling import PLAIN, aimed_waits
+from transpiler_passes.remedies.frames import AppliedFrames, apply_frames, gates_between_sites
+
+_WHY_LEFT = {
+    Obstacle.OPEN_ENDED: "its length is settled only when the circuit runs",
+    Obstacle.UNTIMED: "the target lacks a duration that its length depends on",
+    Obstacle.NESTED: "it is inside control flow",
+    Obstacle.NO_DELAY: "the target has no delay, or no pulse durations, on this qubit",
+}
+
+
+def as_rewrite(space: SearchSpace, given: Draft, draft: Draft) -> Rewrite:
+    """What ``draft`` does to the circuit, beside the prediction for the ``given`` one."""
+    made = [space.moves[move] for move in np.flatnonzero(draft.selection.made).tolist()]
+    applied = apply_frames(space.model, made, space.runs.freedom)
+    return Rewrite(
+        runs=applied.runs,
+        families=list(_families(space, draft, applied)),
+        left_bare=_left_bare(space, draft),
+        waits=_waits(space, draft, applied),
+        waits_left=_waits_left(space, draft),
+        scheduled=space.options.waits.written and draft.waits.static and all(draft.waits.writable),
+        before=_prediction(space, given),
+        after=_prediction(space, draft),
+        intent=_intent(space, draft, applied) if space.options.gates.aim else None,
+        notes=[*space.model.limits(), *_notes_on_balance(space, draft)],
+        warnings=list(_warnings(space, draft)),
+    )
+
+
+def _prediction(space: SearchSpace, draft: Draft) -> Prediction:
+    model, options = space.model, draft.wait_options
+    chosen = space.runs.priced.only(draft.selection.run)
+    of_waits = draft.errors - error_entries(chosen.rotation, np.zeros(len(model.contacts)))
+    taken = np.arange(len(draft.waits)), draft.selection.wait
+    costs = (x[taken] @ draft.waits.repeats for x in (options.residual, options.pulse_cost))
+    by_wire = np.bincount(model.sites.wire, chosen.alone * model.repeats).astype(float)
+    return Prediction(draft.forecast, model.forecast(of_waits, *costs, draft.waits).total, by_wire)
+
+
+def _families(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> Iterator[Family]:
+    framed, taken = space.runs.framed, np.zeros(len(space.runs.site) + 1, dtype=bool)
+    taken[draft.selection.run] = True
+    for family, option in space.runs.listed:
+        if (mine := family.only(taken[option])).runs.size:
+            site = framed.site[mine.runs]
+            # A Z before the pulses turns their axes by π, and comes out after them.
+            yield replace(
+                mine,
+                runs=framed.original[mine.runs],
+                phases=mine.phases + applied.z_before[site, None],
+                z=su2.wrap(mine.z + (applied.z_before + applied.z_after)[site]),
+            )
+
+
+def _left_bare(space: SearchSpace, draft: Draft) -> list[LeftBare]:
+    runs, sites = space.runs, space.model.sites
+    stays = (draft.selection.run == runs.as_given) & (runs.priced.pulses[runs.as_given] > 0)
+    has_composite = np.bincount(runs.site, runs.composite, len(sites)) > 0
+    alone = runs.priced.alone
+    would_pay = runs.composite & (alone < alone[runs.as_given][runs.site])
+    pays_alone = np.bincount(runs.site, would_pay, len(sites)) > 0
+    site_of = sites.holding(space.model.parsed.runs.start)
+
+    def why(run: int) -> tuple[str, bool]:
+        site = site_of[run]
+        if site in runs.obstacles and not has_composite[site]:
+            return runs.obstacles[site], True
+        if space.options.composite_on(sites.wire[site]) is Composite.NEVER:
+            return "no equivalent pulses do better", False
+        if pays_alone[site]:
+            return "no safe gain in this circuit, given waiting qubits and interference", False
+        return "extra pulses would cost more than the error they cancel", False
+
+    return grouped(np.flatnonzero(stays[site_of]), why)
+
+
+def _waits(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> dict[Chain, WrittenWait]:
+    model, waits, options = space.model, draft.waits, draft.wait_options
+    # Unless everything is timed, a qubit's first wait may as well stay implicit.
+    written = np.flatnonzero(waits.writable & (waits.static | waits.in_use))
+    if not written.size:
+        return {}
+    taken = written, draft.selection.wait[written]
+    plain, slack = (
+        np.rint(seconds[written] / model.device.dt).astype(int).tolist()
+        for seconds in (waits.seconds, waits.slack)
+    )
+    axes = applied.z_before[model.sites.first_of_chain[written]].tolist()
+    columns = (x[taken].tolist() for x in (options.pattern, options.delays, options.z_correction))
+    result = {}
+    for k, (chain, index, delays, z) in enumerate(zip(written.tolist(), *columns, strict=True)):
+        pattern = None if index == NONE else options.patterns[index]
+        delays = [plain[k]] if pattern is None else delays[: len(pattern.angles) + 1]
+        result[model.parsed.table.chains[chain]] = WrittenWait(
+            delays, pattern, axes[k], z, slack[k]
+        )
+    return result
+
+
+def _intent(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> Intent | None:
+    """Each site is meant to make its run, after any phase that was left because it is harmless."""
+    model, waits = space.model, draft.waits
+    a, b = (part.copy() for part in model.sites.rotation)
+    site, runs = model.sites.holding(applied.runs.start), model.parsed.runs
+    # A site may end in Z rotations that are no part of its run.
+    rest = su2.then(su2.inverse((runs.a, runs.b)), (a[site], b[site]))
+    a[site], b[site] = su2.then((applied.runs.a, applied.runs.b), rest)
+    harmless = waits.in_use & ~waits.feels_phase & (draft.selection.wait == PLAIN)
+    left = np.zeros(len(a))
+    phases = model.sources.of_waits(waits.seconds * harmless, waits.wire)
+    left[model.sites.first_of_chain] = phases[:, KNOWN, 2]
+    return write_intent(model, su2.then(su2.z_rotation(left), (a, b)))
+
+
+def _waits_left(space: SearchSpace, draft: Draft) -> Counter[tuple[int, str]]:
+    """The waits that might have held two pulses, and that decoupling cannot touch."""
+    waits = draft.waits
+    if space.options.waits.decoupling is None:
+        return Counter()
+    rate = space.model.sources.rabi_rate[waits.wire]
+    long = waits.unknown | np.where(rate > 0, waits.seconds * rate > 2 * pi, waits.seconds > 0)
+    left = long & waits.in_use & ~waits.writable
+    reasons = (_WHY_LEFT[obstacle] for obstacle in waits.obstacle[left].tolist())
+    return Counter(zip(waits.wire[left].tolist(), reasons, strict=True))
+
+
+def _warnings(space: SearchSpace, draft: Draft) -> Iterator[str]:
+    model, waits = space.model, draft.waits
+    untimed = waits.in_use & np.isin(waits.obstacle, [Obstacle.UNTIMED, Obstacle.NO_DELAY])
+    untimed &= waits.unknown | (waits.seconds > 0)
+    if space.options.waits.decoupling is not None and untimed.any():
+        lacks = ", ".join(sorted(set(model.timeline.steps.untimed) - {""}))
+        cause = f"gives no duration for {lacks}" if lacks else "has no delay on their qubits"
+        yield f"{untimed.sum()} of the waits are not decoupled: the target {cause}"
+
+    phase = draft.wait_options.rotation[np.arange(len(waits)), draft.selection.wait, KNOWN, 2]
+    unpriced = waits.unknown | ((waits.seconds > 0) & (model.sources.rabi_rate[waits.wire] == 0))
+    left = (draft.selection.wait == PLAIN) & (np.abs(phase) > 1e-9)
+    left |= unpriced & (model.sources.centre.idle_detuning[waits.wire] != 0)
+    if (wires := np.unique(waits.wire[left & aimed_waits(model, waits, space.options)])).size:
+        yield (
+            f"the phases that qubits {', '.join(map(str, wires))} gather while waiting are not "
+            "undone: that needs a wait of known length, and a target with rz, dt and delay"
+        )
+
+
+def _notes_on_balance(space: SearchSpace, draft: Draft) -> Iterator[str]:
+    """Where balance could not act, and why."""
+    gates, count = space.options.gates, len(gates_between_sites(space.model).kind)
+    if not gates.balance or not len(space.model.sites):
+        return
+    if gates.with_range is Composite.ALWAYS:
+        yield "balance had nothing to choose: every run gets the named sequence"
+    elif not gates.fuse:
+        yield "with fuse=False, balance can only turn the axes of π pulses"
+    elif stuck := count - len({gate for move in space.moves for gate in move.paulis}):
+        yield (
+            f"{stuck} of {count} two-qubit gates can take no Pauli frame: their angles allow none, "
+            "or no run beside them could absorb it without a new pulse"
+        )
+    if space.model.timeline.visits.unfollowed.any():
+        yield "balance leaves such a loop alone, since errors may cancel between its rounds"
+    if (draft.selection.run == space.runs.as_given).all():
+        yield "balance found no equivalent pulses that do better, so the gates are unchanged"

@@ -1,0 +1,210 @@
+"""Every way in which each wait could be spent, with its error and its price."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_composite.physics import su2
+from qiskit_composite.sequences.aiming import ControlErrors
+from qiskit_composite.utils.arrays import Flags, Floats, Indices
+from transpiler_passes import tuning
+from transpiler_passes.analysis.indices import NONE, ChainIds, ids
+from transpiler_passes.analysis.waits import State, Waits
+from transpiler_passes.model.prediction import CircuitModel
+from transpiler_passes.model.sources import KNOWN, PARTS, Miscalibration, own_infidelity
+from transpiler_passes.options import PassOptions
+from transpiler_passes.remedies.candidates import TIE_BREAK
+from transpiler_passes.remedies.patterns import Pattern, patterns_for
+from transpiler_passes.remedies.spacing import PLACEMENTS, WaitGrid
+
+PLAIN = 0
+"""The column of the option of just waiting."""
+_BASIS_STATE = 1 - 1e-5
+
+
+@dataclass(frozen=True, eq=False)
+class WaitOptions:
+    """Arrays have shape (waits, options, …). The first three are as in ``Priced``."""
+
+    rotation: Floats
+    residual: Floats
+    pulse_cost: Floats
+    exists: Flags
+    z_correction: Floats
+    """The ``rz`` that undoes the known phase, when aiming."""
+    pattern: Indices
+    """Among ``patterns``, or ``NONE``."""
+    delays: Indices
+    """In dt, before each gate and after the last."""
+    flips: Floats
+    """When the qubit is half way through each gate; padded with infinity."""
+    patterns: list[Pattern]
+
+
+def aimed_waits(model: CircuitModel, waits: Waits, options: PassOptions) -> Flags:
+    """The waits whose known phase is to be undone."""
+    gates = options.gates
+    wires = [w for w in model.device.with_errors if gates.qubits is None or w in gates.qubits]
+    return np.isin(waits.wire, wires) & waits.feels_phase & gates.aim
+
+
+def wait_options(
+    model: CircuitModel, waits: Waits, options: PassOptions | None = None
+) -> WaitOptions:
+    """For each wait: leaving it plain, and its best patterns in each placement.
+
+    With no ``options``, waits are only left as they are.
+    """
+    plain = model.sources.of_waits(waits.seconds * waits.feels_phase, waits.wire)
+    free = waits.writable & waits.in_use & (waits.state != State.PARKED)
+    aimed = free & np.isin(waits.wire, model.device.with_rz)
+    aimed &= options is not None and aimed_waits(model, waits, options)
+    known_phase = plain[:, KNOWN, 2] * aimed
+    plain[:, KNOWN, 2] -= known_phase
+    _cap_unseen(plain, model)
+
+    ends = model.timeline.visits.chain[model.contacts.visits].ravel()
+    zz = np.bincount(ends, np.repeat(model.contacts.angles(waits), 2) ** 2, len(waits)) / 4
+    filler = _Filler(model, waits, aimed)
+    fillings = list(filler.fillings(free, own_infidelity(plain) + zz, options)) if options else []
+    placements = PLACEMENTS if zz.any() else PLACEMENTS[:1]
+    result = _empty(len(waits), len(placements), [filling.pattern for filling in fillings])
+    result.rotation[:, PLAIN], result.z_correction[:, PLAIN] = plain, -known_phase
+    filler.enter_best(result, fillings, placements)
+    # Unless it is priced, every wait that can hold the sequence gets it.
+    result.exists[:, PLAIN] = ~result.exists.any(axis=1) | bool(options and options.waits.priced)
+    return result
+
+
+def _cap_unseen(rotation: Floats, model: CircuitModel) -> None:
+    """Shrink the phases that |0⟩ and |1⟩ gather to ``UNSEEN_PHASE``."""
+    moved = np.abs(model.correlations.bloch_before[:, 2]) < _BASIS_STATE
+    excess = own_infidelity(rotation) / tuning.UNSEEN_PHASE
+    capped = (model.timeline.over_rounds(moved) == 0) & (excess > 1)
+    rotation[capped] /= np.sqrt(excess[capped])[:, None, None]
+
+
+def _empty(waits: int, placements: int, patterns: list[Pattern]) -> WaitOptions:
+    shape = waits, 1 + min(tuning.PATTERNS_KEPT, len(patterns)) * placements
+    gates = max((len(pattern.angles) for pattern in patterns), default=0)
+    return WaitOptions(
+        rotation=np.zeros((*shape, PARTS, 3)),
+        residual=np.zeros(shape),
+        pulse_cost=np.zeros(shape),
+        exists=np.zeros(shape, dtype=bool),
+        z_correction=np.zeros(shape),
+        pattern=np.full(shape, NONE),
+        delays=np.zeros((*shape, gates + 1), dtype=np.intp),
+        flips=np.full((*shape, gates), np.inf),
+        patterns=patterns,
+    )
+
+
+class _Filling(NamedTuple):
+    """One pattern in some waits; arrays have one entry for each of those."""
+
+    pattern: Pattern
+    waits: ChainIds
+    residual: Floats
+    pulse_cost: Floats
+    price: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class _Filler:
+    """Fits patterns into ``waits``."""
+
+    model: CircuitModel
+    waits: Waits
+    aimed: Flags
+
+    def fillings(self, free: Flags, at_stake: Floats, options: PassOptions) -> Iterator[_Filling]:
+        """Each pattern in the waits that can hold it; if it is priced, only where it could pay."""
+        device, priced, best = self.model.device, options.waits.priced, np.full(len(free), np.inf)
+        for wires in device.alike(lambda wire: device.qubits[wire].model):
+            mine = ids(np.flatnonzero(free & np.isin(self.waits.wire, wires)))
+            if options.waits.decoupling is None or not mine.size:
+                continue
+            for pattern in patterns_for(device.models[wires[0]], options):
+                held = mine[self._grid(pattern, mine).fits]
+                cost = self._pulse_cost(pattern, held)
+                if priced:
+                    pays = cost < np.minimum(
+                        tuning.WAIT_INTERFERENCE * at_stake[held], 2 * best[held]
+                    )
+                    held, cost = held[pays], cost[pays]
+                if held.size:
+                    delays = self._grid(pattern, held).delays(PLACEMENTS[0])
+                    (rotation, residual), _ = self._errors(pattern, held, delays, long=True)
+                    price = own_infidelity(rotation) + residual + cost * priced
+                    price += TIE_BREAK * pattern.angles.size
+                    best[held] = np.minimum(best[held], price)
+                    yield _Filling(pattern, held, residual, cost, price)
+
+    def enter_best(
+        self, result: WaitOptions, fillings: list[_Filling], placements: tuple[float, ...]
+    ) -> None:
+        """Put each wait's cheapest fillings into ``result``, in each of the ``placements``."""
+        prices = np.full((len(self.waits), len(fillings)), np.inf)
+        for k, filling in enumerate(fillings):
+            prices[filling.waits, k] = filling.price
+        places = prices.argsort(axis=1, kind="stable").argsort(axis=1)
+        for k, (pattern, held, residual, cost, _) in enumerate(fillings):
+            kept = places[held, k] < tuning.PATTERNS_KEPT
+            for column, placement in enumerate(placements, 1):
+                at = held[kept], column + places[held[kept], k] * len(placements)
+                result.exists[at], result.pattern[at] = True, k
+                result.residual[at], result.pulse_cost[at] = residual[kept], cost[kept]
+                self._enter(result, at, pattern, placement)
+
+    def _enter(
+        self, result: WaitOptions, at: tuple[ChainIds, Indices], pattern: Pattern, placement: float
+    ) -> None:
+        (held, column), gates = at, len(pattern.angles)
+        delays = self._grid(pattern, held).delays(placement)
+        (result.rotation[at], _), result.z_correction[at] = self._errors(
+            pattern, held, delays, False
+        )
+        result.delays[held, column, : gates + 1] = delays
+        middles = (np.arange(gates) + 0.5) * self._gate_seconds(pattern, held)[:, None]
+        waited = delays.cumsum(axis=1)[:, :-1] * self.model.device.dt
+        result.flips[held, column, :gates] = self.waits.opens[held, None] + waited + middles
+
+    def _errors(
+        self, pattern: Pattern, held: ChainIds, delays: Indices, long: bool
+    ) -> tuple[Miscalibration, Floats]:
+        """What the sources make of the pattern, and the ``rz`` that aim puts after it."""
+        sources, wires = self.model.sources, self.waits.wire[held]
+        turns = delays * self.model.device.dt * sources.rabi_rate[wires, None]
+
+        def play(errors: ControlErrors) -> su2.Rotation:
+            return pattern.played(turns, errors.at(wires))
+
+        z = np.zeros(len(held))
+        if self.aimed[held].any():
+            z = su2.wrap(su2.euler(play(sources.known))[2][:, 0]) * self.aimed[held]
+        return sources.effect(play, su2.z_rotation(z), long), -z
+
+    def _gate_seconds(self, pattern: Pattern, held: ChainIds) -> Floats:
+        return pattern.gate_duration / self.model.sources.rabi_rate[self.waits.wire[held]]
+
+    def _pulse_cost(self, pattern: Pattern, held: ChainIds) -> Floats:
+        """The pulses' errors, less the decay that the wait would have had anyway."""
+        wires, angles = self.waits.wire[held], np.tile(pattern.angles.ravel(), (len(held), 1))
+        busy = self._gate_seconds(pattern, held) * len(pattern.angles)
+        decay = busy * self.model.sources.decay_rate[wires]
+        return np.maximum(self.model.device.pulse_costs(angles, wires) - decay, 0.0)
+
+    def _grid(self, pattern: Pattern, held: ChainIds) -> WaitGrid:
+        device, waits = self.model.device, self.waits
+        seconds = np.array(
+            [waits.opens[held], waits.seconds[held], self._gate_seconds(pattern, held)]
+        )
+        opens, length, gate_length = np.rint(seconds / device.dt).astype(np.intp)
+        grid, min_length = device.pulse_alignment, getattr(device.target, "min_length", 1)
+        shortest = max(-(-min_length // grid), 1)
+        return WaitGrid(opens, length, gate_length, len(pattern.angles), grid, shortest)

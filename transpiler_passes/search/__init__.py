@@ -1,0 +1,1 @@
+"""Minimising a quadratic form plus costs over discrete options. It knows no physics."""
