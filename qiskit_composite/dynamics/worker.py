@@ -11,6 +11,7 @@ import json
 import sys
 import time
 import warnings
+from functools import reduce
 from itertools import pairwise
 from typing import Any
 
@@ -49,13 +50,13 @@ def transmon(pulses: Pulses, error: list[float], anharmonicity: float, envelope:
 
 
 def coupled_pair(pulses: list[Pulses], errors: list[list[float]], zz: float) -> Any:
-    """The 4 × 4 propagator of two qubits with H = zz Z⊗Z/4, each with its own pulses and [ε, δ].
+    """The 4 × 4 propagator of two qubits with H = zz |11⟩⟨11|, each with its own pulses and [ε, δ].
 
     Qubit 0 is the right-hand factor. Pulses follow each other from time 0; a wait has no angle.
     """
     one = np.eye(2)
     operators = [np.kron(one, p) / 2 for p in (X, Y, Z)] + [np.kron(p, one) / 2 for p in (X, Y, Z)]
-    solver = Solver(static_hamiltonian=zz * np.kron(Z, Z) / 4, hamiltonian_operators=operators)
+    solver = Solver(static_hamiltonian=np.diag([0, 0, 0, zz]), hamiltonian_operators=operators)
     ends = [np.cumsum([duration for *_, duration in mine]) for mine in pulses]
     state = np.eye(4, dtype=complex)
     for start, end in pairwise(np.unique(np.round([0, *ends[0], *ends[1]], 10))):
@@ -66,6 +67,19 @@ def coupled_pair(pulses: list[Pulses], errors: list[list[float]], zz: float) -> 
             signals += [rate * np.cos(phase), rate * np.sin(phase), detuning]
         state = solver.solve([start, end], state, signals, **ODE).y[-1]
     return state
+
+
+def stretches(hamiltonians: list[dict[str, float]]) -> Any:
+    """The propagator of constant Hamiltonians, each a sum of Paulis that lasts a time of 1."""
+    paulis = {"I": np.eye(2), "X": X, "Y": Y, "Z": Z}
+    labels = sorted({label for terms in hamiltonians for label in terms})
+    operators = [reduce(np.kron, [paulis[letter] for letter in label]) for label in labels]
+    signals = [
+        DiscreteSignal(1, [terms.get(label, 0) for terms in hamiltonians]) for label in labels
+    ]
+    start = np.eye(len(operators[0]), dtype=complex)
+    solver = Solver(hamiltonian_operators=operators)
+    return solver.solve([0, len(hamiltonians)], start, signals, method="scipy_expm", max_dt=1).y[-1]
 
 
 def lindblad(pulses: Pulses, error: list[float], t1: float, t2: float, initial: list[float]) -> Any:
@@ -198,6 +212,7 @@ _KINDS = {
         unitaries,
         transmon,
         coupled_pair,
+        stretches,
         lindblad,
         lab_frame,
         expansion,

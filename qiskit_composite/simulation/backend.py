@@ -20,26 +20,28 @@ from qiskit_aer.library import SaveDensityMatrix
 
 from qiskit_composite.physics.errors import detuning_fraction
 from qiskit_composite.physics.model import PulseModel
-from qiskit_composite.simulation.control_errors import Miscalibration, PerQubit, per_qubit
+from qiskit_composite.simulation.bypasses import warn_if_copied_by_aer, warn_if_rebuilt
+from qiskit_composite.simulation.control_errors import (
+    Miscalibration,
+    PerQubit,
+    per_pair_angles,
+    per_qubit,
+)
 from qiskit_composite.simulation.device import Device
+from qiskit_composite.simulation.draws import draws_for_mean, draws_for_shots
 from qiskit_composite.simulation.engines import ENGINES
 from qiskit_composite.simulation.noise import noise_model
 from qiskit_composite.simulation.player import play
 from qiskit_composite.simulation.profiles import device_profile
 from qiskit_composite.simulation.program import Program
-from qiskit_composite.simulation.sampling import (
-    busy_qubits,
-    check_fits,
-    draws_needed,
-    independent_parts,
-    joined,
-)
+from qiskit_composite.simulation.sampling import busy_qubits, check_fits, independent_parts, joined
 from qiskit_composite.simulation.writer import write_program
 from qiskit_composite.utils.arrays import Floats
 from qiskit_composite.utils.checks import one_of, whole_number
 from transpiler_passes.hardware.couplings import Pair, PerPair, read_zz
 from transpiler_passes.hardware.gates import PULSE_GATES
 from transpiler_passes.hardware.targets import as_target
+from transpiler_passes.hardware.two_qubit import AMPLITUDE_SCALED
 
 _HARDWARE_OPTIONS = ("meas_level", "meas_return", "init_qubits", "rep_delay")
 _MOST_ENTRIES = 2**22
@@ -49,24 +51,29 @@ _MOST_ENTRIES = 2**22
 # An AerSimulator, not just a BackendV2: samplers, the default one of qiskit-experiments among
 # them, replace any other backend by a simulator of its Target, which would be perfectly calibrated.
 class MiscalibratedBackend(AerSimulator):
-    """A copy of a backend's gates, coupling and timing that plays every one-qubit pulse wrongly.
+    """A copy of a backend's gates, coupling and timing that plays its pulses and gates wrongly.
 
     Errors are signed. Each may be a number, a list with one entry a qubit, or a mapping from
-    qubits. Circuits are timed as late as possible; gates on several qubits have no coherent error.
+    qubits. Circuits are timed as late as possible.
 
     Args:
         backend: A backend, a Target, or the name of a :func:`device_profile`.
         amplitude: ε, as a fraction.
-        detuning: δ, as a fraction of Ω.
+        detuning: δ, as a fraction of Ω: what Ramsey fringes give with the neighbours in |0⟩.
         detuning_hz: The detuning in hertz, instead.
-        zz_hz: The static ZZ, ζ in H = 2π (ζ/4) Z⊗Z: a number for every coupled pair, a mapping
+        parity_hz: In each shot, each qubit's detuning is off by plus or minus this many hertz.
+        zz_hz: The static ZZ, ζ in H = 2π ζ |11⟩⟨11|: a number for every coupled pair, a mapping
             by pair, or ``"published"`` for the backend's own figures. By default there is none.
-        gate_amplitude: ε for gates of these names, in place of ``amplitude``.
+        two_qubit_errors: By pair, three angles of rotation that follow each gate on it: of the
+            key's first qubit, of its second, and of both. They are about the gate's own axes, so
+            ``rz``, ``rz`` and ``rzz`` for a ``cz``.
+        gate_amplitude: ε for gates of these names, in place of ``amplitude``. For ``rxx``, ``ms``
+            and ``zz``, which ``amplitude`` leaves exact, it scales the angle by (1 + ε₁)(1 + ε₂).
         amplitude_spread: The standard deviation of ε between shots.
         detuning_spread: The same for δ.
         amplitude_drift: How much ε grows per second from the start of each circuit.
         detuning_drift: The same for δ.
-        idle_detuning: Whether the detuning also acts in delays and while a qubit waits.
+        idle_detuning: Whether the detuning also acts in delays, waits and two-qubit gates.
         decoherence: Whether to apply the Target's T1, T2, gate errors and readout errors.
         envelope: ``"square"``, ``"gaussian"`` or samples; see :class:`PulseModel`.
         engine: What computes the pulses: ``"closed_form"`` or ``"dynamics"`` (qiskit-dynamics).
@@ -80,7 +87,9 @@ class MiscalibratedBackend(AerSimulator):
         detuning: PerQubit = 0.0,
         *,
         detuning_hz: PerQubit | None = None,
+        parity_hz: PerQubit = 0.0,
         zz_hz: PerPair | None = None,
+        two_qubit_errors: Mapping[Pair, Sequence[float]] | None = None,
         gate_amplitude: Mapping[str, PerQubit] | None = None,
         amplitude_spread: PerQubit = 0.0,
         detuning_spread: PerQubit = 0.0,
@@ -117,12 +126,15 @@ class MiscalibratedBackend(AerSimulator):
             amplitude_drift=per_qubit("amplitude_drift", amplitude_drift, count),
             detuning_drift=per_qubit("detuning_drift", detuning_drift, count),
             idle_detuning=bool(idle_detuning),
+            parity=_parities(self._device, parity_hz),
+            two_qubit={} if two_qubit_errors is None else per_pair_angles(two_qubit_errors, target),
         )
         _check_durations(self._device, self._errors)
 
     @property
     def target(self) -> Target:
         """A copy of the original's Target; it tells nothing of the miscalibration."""
+        warn_if_copied_by_aer()
         return self._device.target
 
     @property
@@ -146,13 +158,13 @@ class MiscalibratedBackend(AerSimulator):
     ) -> JobV1:
         """Run native circuits. The options are ``AerSimulator``'s, but for ``noise_model``."""
         circuits = _bound(circuits, parameter_binds)
+        warn_if_rebuilt(circuits)
         settings, random = self._settings(options)
         shots = whole_number("shots", settings.pop("shots", self.options.shots), 1)
         memory = settings.pop("memory", False)
 
         programs = [self._program(circuit) for circuit in circuits]
-        needed = max(math.isqrt(shots), *(draws_needed(p, self._errors) for p in programs))
-        draws = self._errors.draws(min(needed, shots), random)
+        draws = draws_for_shots(programs, self._errors, shots, random)
         played = [[independent_parts(c) for c in self._play(p, draws)] for p in programs]
         flat = [part for circuit in played for batch in circuit for part in batch]
         whole = len(flat) == len(circuits)
@@ -191,7 +203,7 @@ class MiscalibratedBackend(AerSimulator):
 
     def _averaged(self, program: Program, random: np.random.Generator) -> list[Miscalibration]:
         """The miscalibrations that a density matrix is the mean over."""
-        return self._errors.draws(draws_needed(program, self._errors), random, exact_moments=True)
+        return draws_for_mean(program, self._errors, random)
 
     def _settings(self, options: dict[str, Any]) -> tuple[dict[str, Any], np.random.Generator]:
         """The options for Aer that differ from its defaults, and the run's random numbers."""
@@ -257,14 +269,28 @@ def _detunings(device: Device, detuning: PerQubit, detuning_hz: PerQubit | None)
         raise ValueError(
             f"give detuning or detuning_hz, not both; got {detuning!r:.40} and {detuning_hz!r:.40}"
         )
-    for qubit, hertz in enumerate(per_qubit("detuning_hz", detuning_hz, count).tolist()):
+    return _fractions(device, per_qubit("detuning_hz", detuning_hz, count))
+
+
+def _parities(device: Device, parity_hz: PerQubit) -> Floats:
+    hertz = per_qubit("parity_hz", parity_hz, device.target.num_qubits)
+    if hertz.min() < 0:
+        raise ValueError(f"parity_hz must not be negative, got {hertz.min():g}")
+    device.require_durations("parity_hz", np.flatnonzero(hertz).tolist())
+    return _fractions(device, hertz)
+
+
+def _fractions(device: Device, frequencies: Floats) -> Floats:
+    """Each qubit's frequency in hertz as a fraction of its Ω."""
+    fractions = np.zeros(len(frequencies))
+    for qubit, hertz in enumerate(frequencies.tolist()):
         if hertz and not device.is_dead(qubit):
             fractions[qubit] = detuning_fraction(hertz, device.qubit(qubit).pi_duration)
     return fractions
 
 
 def _gate_amplitudes(target: Target, given: Mapping[str, PerQubit]) -> dict[str, Floats]:
-    native = sorted(PULSE_GATES & set(target.operation_names))
+    native = sorted((PULSE_GATES | AMPLITUDE_SCALED) & set(target.operation_names))
     return {
         one_of("each gate in gate_amplitude", gate, native): per_qubit(
             "gate_amplitude", value, target.num_qubits, 1

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit.transpiler import Target
 from scipy.special import ndtri
 
 from qiskit_composite.utils.arrays import Floats, Indices
 from qiskit_composite.utils.checks import finite_real, whole_number
+from transpiler_passes.hardware.couplings import Pair
+from transpiler_passes.hardware.two_qubit import AMPLITUDE_SCALED
 
 PerQubit = float | Iterable[float] | Mapping[int, float]
+Angles = tuple[float, float, float]
+"""A two-qubit gate's errors: on the first qubit, on the second, and on both."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +27,15 @@ class TrueErrors:
 
     amplitude: Floats
     detuning: Floats
+    two_qubit: dict[Pair, Angles] = field(default_factory=dict)
+    """By pair, lower qubit first."""
+    scaled_gates: tuple[str, ...] = ()
+    """The two-qubit gates whose angle follows ``amplitude``."""
+
+    @property
+    def gate_amplitude(self) -> dict[str, Floats]:
+        """``scaled_gates`` as the simulator takes them."""
+        return dict.fromkeys(self.scaled_gates, self.amplitude)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +50,10 @@ class Miscalibration:
     amplitude_drift: Floats
     detuning_drift: Floats
     idle_detuning: bool
+    parity: Floats
+    """In each shot, δ is off by plus or minus this."""
+    two_qubit: dict[Pair, Angles]
+    """By pair, lower qubit first."""
 
     def __post_init__(self) -> None:
         for name in ("amplitude_spread", "detuning_spread"):
@@ -42,14 +61,25 @@ class Miscalibration:
                 raise ValueError(f"{name} must not be negative, got {least:g}")
 
     @classmethod
-    def steady(cls, amplitude: Floats, detuning: Floats) -> Miscalibration:
-        """Errors with no spread and no drift, the same for every gate and wait."""
-        none = np.zeros(len(amplitude))
-        return cls(amplitude, detuning, {}, none, none, none, none, idle_detuning=True)
+    def steady(cls, errors: TrueErrors) -> Miscalibration:
+        """Errors that are the same in every shot and at every time."""
+        none = np.zeros(len(errors.amplitude))
+        return cls(
+            errors.amplitude,
+            errors.detuning,
+            errors.gate_amplitude,
+            amplitude_spread=none,
+            detuning_spread=none,
+            amplitude_drift=none,
+            detuning_drift=none,
+            idle_detuning=True,
+            parity=none,
+            two_qubit=errors.two_qubit,
+        )
 
     @property
     def has_spread(self) -> bool:
-        """Whether the errors differ from shot to shot."""
+        """Whether the errors have a normal spread between shots."""
         return bool(self.amplitude_spread.any() or self.detuning_spread.any())
 
     def amplitude_of(self, gates: NDArray[np.str_], wires: Indices, times: Floats) -> Floats:
@@ -63,6 +93,24 @@ class Miscalibration:
         """δ of pulses, and of waits, whose names are empty."""
         detuning = self.detuning[wires] + self.detuning_drift[wires] * times
         return detuning if self.idle_detuning else np.where(gates == "", 0.0, detuning)
+
+    def idle_detuning_of(self, wires: Indices, times: Floats) -> Floats:
+        """δ between pulses, which is also that in two-qubit gates."""
+        return self.detuning_of(np.array(""), wires, times)
+
+    def entangling_scale(self, gates: NDArray[np.str_], wires: Indices, times: Floats) -> Floats:
+        """(1 + ε₁)(1 + ε₂), or 1. Each row is a gate, and ``wires`` has two columns."""
+        named = np.isin(gates, list(AMPLITUDE_SCALED.intersection(self.gate_amplitude)))
+        return (1 + named * self.amplitude_of(gates, wires, times)).prod(axis=1)
+
+    def angles_after(self, wires: Sequence[int]) -> Angles:
+        """The error angles of a gate on these two qubits, in the gate's order."""
+        low, high, both = self.two_qubit.get((min(wires), max(wires)), (0.0, 0.0, 0.0))
+        return (low, high, both) if wires[0] < wires[1] else (high, low, both)
+
+    def with_parity(self, signs: Floats) -> Miscalibration:
+        """The errors in a shot in which each qubit's frequency has jumped this way."""
+        return replace(self, detuning=self.detuning + signs * self.parity, parity=0 * self.parity)
 
     def draws(
         self, count: int, random: np.random.Generator, exact_moments: bool = False
@@ -115,3 +163,43 @@ def per_qubit(name: str, given: PerQubit, count: int, limit: float = np.inf) -> 
     if (worst := np.abs(values).max()) > limit:
         raise ValueError(f"{name} must be a fraction from −1 to 1 (5% is 0.05), got {worst:g}")
     return values
+
+
+def per_pair_angles(given: Mapping[Pair, Sequence[float]], target: Target) -> dict[Pair, Angles]:
+    """``two_qubit_errors``, checked, with each pair's lower qubit first."""
+    if not isinstance(given, Mapping):
+        raise TypeError(
+            f"two_qubit_errors must be a mapping from pairs of qubits to three angles, "
+            f"got {given!r:.80}"
+        )
+    found: dict[Pair, Angles] = {}
+    coupling = target.build_coupling_map() if given else None
+    edges = None if coupling is None else set(coupling.get_edges())
+    for key, value in given.items():
+        (a, b), (on_a, on_b, both) = _pair(key, target.num_qubits, edges), _angles(key, value)
+        angles = (on_a, on_b, both) if a < b else (on_b, on_a, both)
+        if found.setdefault((min(a, b), max(a, b)), angles) != angles:
+            raise ValueError(
+                f"two_qubit_errors must give a pair one set of angles, got {given[b, a]!r} for "
+                f"{(b, a)} and {value!r} for {key}"
+            )
+    return found
+
+
+def _pair(key: Any, count: int, edges: set[Pair] | None) -> Pair:
+    if not isinstance(key, tuple) or len(key) != 2:
+        raise TypeError(f"each key of two_qubit_errors must be a pair of qubits, got {key!r:.80}")
+    a, b = (whole_number("each qubit in two_qubit_errors", q, 0, count - 1) for q in key)
+    if a == b or (edges is not None and edges.isdisjoint([(a, b), (b, a)])):
+        raise ValueError(f"each key of two_qubit_errors must be two coupled qubits, got {key!r}")
+    return a, b
+
+
+def _angles(key: Pair, value: Any) -> list[float]:
+    listed = list(value) if isinstance(value, Sequence | np.ndarray) and np.iterable(value) else []
+    if len(listed) != 3:
+        raise ValueError(
+            f"each value of two_qubit_errors must be three angles in radians (first qubit, second "
+            f"qubit, both), got {value!r:.80} for {key}"
+        )
+    return [finite_real("each angle in two_qubit_errors", angle) for angle in listed]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from math import pi
 
 from qiskit.transpiler import Target
 
@@ -26,6 +27,13 @@ class Device:
         if qubit not in self._read:
             self._read[qubit] = read_hardware(self.target, qubit, envelope=self.model.envelope)
         return self._read[qubit]
+
+    def exposure(self, qubit: int, seconds: float, angle: float = 0.0) -> float:
+        """Ω times a duration. Where that is not known, a pulse's ``angle`` tells it."""
+        hardware = self.qubit(qubit)
+        if seconds and hardware.pi_duration:
+            return pi * seconds / hardware.pi_duration
+        return float((hardware.model or self.model).duration(angle))
 
     def is_dead(self, qubit: int) -> bool:
         """Whether the qubit is out of service: it has no gate that plays a pulse."""

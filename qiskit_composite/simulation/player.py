@@ -7,14 +7,15 @@ from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, Qubit
-from qiskit.circuit.library import UGate
+from qiskit.circuit.library import UGate, UnitaryGate
 
 from qiskit_composite.physics import su2
 from qiskit_composite.physics.propagator import at_phase
 from qiskit_composite.simulation.control_errors import Miscalibration
 from qiskit_composite.simulation.engines import Drives, Engine
-from qiskit_composite.simulation.program import Branching, Program, Pulse, Slice
-from qiskit_composite.utils.arrays import Floats
+from qiskit_composite.simulation.entanglers import played_gates
+from qiskit_composite.simulation.program import Branching, GateSlice, Program, Pulse, Slice
+from qiskit_composite.utils.arrays import Complexes, Floats
 from transpiler_passes import qiskit_compat
 
 
@@ -28,24 +29,27 @@ class _Played(NamedTuple):
 def play(
     program: Program, draws: Sequence[Miscalibration], weights: Floats, engine: Engine
 ) -> list[QuantumCircuit]:
-    """One circuit for each draw of the errors. Each slice becomes a ``u`` gate; none are merged."""
-    slices = _as_arrays(list(program.slices()))
+    """One circuit for each draw of the errors. Each slice becomes a gate; none are merged."""
+    slices = _as_arrays(list(program.slices(Slice)))
+    gate_slices = list(program.slices(GateSlice))
     makers: dict[tuple[Qubit, str | None], Callable[..., CircuitInstruction]] = {}
 
-    def write(block: Program, played: Iterator[_Played]) -> QuantumCircuit:
+    def write(
+        block: Program, played: Iterator[_Played], gates: Iterator[Complexes]
+    ) -> QuantumCircuit:
         instructions, global_phase = [], 0.0
         for event in block.events:
             if isinstance(event, Slice):
                 if (key := (event.qubit, event.label)) not in makers:
                     makers[key] = qiskit_compat.gate_maker(UGate(0, 0, 0), *key)
                 angles, phase = next(played)
-                gate = makers[key](angles)
-                if event.condition is not None:
-                    gate = qiskit_compat.with_condition(gate, event.condition)
-                instructions.append(gate)
+                instructions.append(_under(event.condition, makers[key](angles)))
                 global_phase += phase
+            elif isinstance(event, GateSlice):
+                gate = UnitaryGate(next(gates), event.label, check_input=False)
+                instructions.append(_under(event.condition, CircuitInstruction(gate, event.qubits)))
             elif isinstance(event, Branching):
-                bodies = [write(body, played) for body in event.bodies]
+                bodies = [write(body, played, gates) for body in event.bodies]
                 operation = event.instruction.operation.replace_blocks(bodies)
                 instructions.append(event.instruction.replace(operation=operation))
             else:
@@ -55,7 +59,18 @@ def play(
         qiskit_compat.extend(circuit, instructions)
         return circuit
 
-    return [write(program, _as_u(_rotations(slices, errors, weights, engine))) for errors in draws]
+    return [
+        write(
+            program,
+            _as_u(_rotations(slices, errors, weights, engine)),
+            iter(played_gates(gate_slices, errors)),
+        )
+        for errors in draws
+    ]
+
+
+def _under(condition: Any, gate: CircuitInstruction) -> CircuitInstruction:
+    return gate if condition is None else qiskit_compat.with_condition(gate, condition)
 
 
 class _Slices(NamedTuple):
@@ -84,9 +99,7 @@ def _rotations(
     pulse = slices.pulse
     amplitude = errors.amplitude_of(pulse.gate, pulse.wire, pulse.middle)
     precession = errors.detuning_of(pulse.gate, pulse.wire, pulse.middle) * pulse.exposure
-    drives = Drives(
-        pulse.angle * (1 + amplitude), precession + pulse.shift, slices.start, slices.end
-    )
+    drives = Drives(pulse.angle * (1 + amplitude), precession, slices.start, slices.end)
     a, b = su2.z_rotation(drives.precession * (drives.end - drives.start))
     if (driven := pulse.angle != 0).any():
         a[driven], b[driven] = engine(Drives._make(field[driven] for field in drives), weights)

@@ -7,14 +7,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from qiskit.circuit import CircuitInstruction, QuantumCircuit, Qubit
 
+from qiskit_composite.utils.arrays import Complexes
+
 Place = tuple[str | float, tuple[int, ...]]
 """An instruction's name, or the seconds of a wait, with its qubits."""
-AER_GATES = frozenset({"rz", "id", "cx", "cz", "ecr", "rxx", "ryy", "rzz", "rzx", "swap", "p"})
-_UNITARY = AER_GATES | {"unitary"}
+AER_GATES = frozenset({"rz", "id", "p"})
+_UNITARY = AER_GATES | {"unitary", "cp", "diagonal"}
 
 
 class Pulse(NamedTuple):
@@ -29,8 +31,6 @@ class Pulse(NamedTuple):
     """When it is half over, in seconds from the start of the whole circuit."""
     exposure: float
     """Ω times its duration: the angle about z for each unit of δ."""
-    shift: float
-    """The angle about z that ZZ with resting neighbours adds."""
 
 
 class Slice(NamedTuple):
@@ -46,6 +46,39 @@ class Slice(NamedTuple):
     condition: Any = None
 
 
+class GateShape(NamedTuple):
+    """A two-qubit gate as ``rest`` · exp(−i ``generator``); errors act along with the generator."""
+
+    generator: Complexes
+    rest: Complexes
+    axes: Complexes
+    """Those of its three error angles."""
+    turn: float
+    """The largest angle by which the generator turns any operator."""
+
+
+class Entangler(NamedTuple):
+    """A two-qubit gate as it is meant. ``middle`` and ``exposures`` are as for a ``Pulse``."""
+
+    name: str
+    wires: tuple[int, ...]
+    shape: GateShape
+    middle: float
+    exposures: tuple[float, ...]
+    """Of each qubit, less what the gate echoes or averages away."""
+
+
+class GateSlice(NamedTuple):
+    """The part of a two-qubit gate between two fractions of its duration."""
+
+    gate: Entangler
+    start: float
+    end: float
+    qubits: tuple[Qubit, ...]
+    label: str | None
+    condition: Any = None
+
+
 class Branching(NamedTuple):
     """Control flow, with a program for each of its bodies."""
 
@@ -53,7 +86,8 @@ class Branching(NamedTuple):
     bodies: list[Program]
 
 
-Event: TypeAlias = Slice | Branching | CircuitInstruction
+Event: TypeAlias = Slice | GateSlice | Branching | CircuitInstruction
+_Piece = TypeVar("_Piece", Slice, GateSlice)
 
 
 @dataclass(frozen=True)
@@ -74,19 +108,19 @@ class Program:
     def is_unitary(self) -> bool:
         """Whether a pure state stays pure, noise apart."""
         return all(
-            isinstance(event, Slice)
+            isinstance(event, Slice | GateSlice)
             or (isinstance(event, CircuitInstruction) and event.name in _UNITARY)
             for event in self.events
         )
 
-    def slices(self) -> Iterator[Slice]:
-        """Every slice, in order, those of bodies included."""
+    def slices(self, kind: type[_Piece]) -> Iterator[_Piece]:
+        """Every slice of this kind, in order, those of bodies included."""
         for event in self.events:
-            if isinstance(event, Slice):
+            if isinstance(event, kind):
                 yield event
             elif isinstance(event, Branching):
                 for body in event.bodies:
-                    yield from body.slices()
+                    yield from body.slices(kind)
 
 
 def label_of(place: Place) -> str:

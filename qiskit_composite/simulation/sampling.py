@@ -9,32 +9,13 @@ import numpy as np
 import psutil
 import rustworkx
 from qiskit.circuit import QuantumCircuit
+from qiskit.quantum_info import DensityMatrix
 from qiskit.result import Result
 from qiskit.result.models import ExperimentResultData
 
-from qiskit_composite.simulation.control_errors import Miscalibration
-from qiskit_composite.simulation.program import Program
 from transpiler_passes import qiskit_compat
 
 _WORTH_SPLITTING = 4
-FEWEST_DRAWS, MOST_DRAWS = 64, 4096
-_DRAWS_PER_RADIAN = 32
-
-
-def draws_needed(program: Program, errors: Miscalibration) -> int:
-    """How many draws resolve the spread of the errors in this program.
-
-    If one standard deviation can turn a qubit by Φ, the outcome oscillates like cos(Φ z) in the
-    normal variable z. With 32 Φ draws, neighbouring ones are under a radian apart for |z| < 2.2.
-    """
-    if not errors.has_spread:
-        return 1
-    turns = np.zeros(len(errors.amplitude))
-    for pulse in (piece.pulse for piece in program.slices() if piece.end == 1):
-        turns[pulse.wire] += abs(pulse.angle) * errors.amplitude_spread[pulse.wire]
-        if pulse.gate or errors.idle_detuning:
-            turns[pulse.wire] += pulse.exposure * errors.detuning_spread[pulse.wire]
-    return int(np.clip(_DRAWS_PER_RADIAN * turns.max(), FEWEST_DRAWS, MOST_DRAWS))
 
 
 def busy_qubits(circuit: QuantumCircuit) -> list[int]:
@@ -88,15 +69,33 @@ def joined(
     entries = []
     for batches in layout:
         outcomes: list[int] = []
+        saves = []
         for parts in batches:
             members: list[Any] = [next(pieces) for _ in range(parts)]
             bits = [[int(shot, 16) for shot in getattr(m.data, "memory", [])] for m in members]
             outcomes += map(sum, zip(*bits, strict=True))
+            saves.append(members[0].data.to_dict())  # A circuit that saves is never split.
         kept = [hex(outcomes[k]) for k in random.permutation(len(outcomes))[:shots]]
         entry = members[0]
         entry.shots = shots
-        if kept:
-            entry.data = ExperimentResultData(dict(Counter(kept)), memory=kept if memory else None)
+        entry.data = ExperimentResultData(
+            dict(Counter(kept)) or None, memory=kept if kept and memory else None, **_mean(saves)
+        )
         entries.append(entry)
     result.results = entries
     return result
+
+
+def _mean(batches: list[dict[str, Any]]) -> dict[str, Any]:
+    """What Aer's save instructions kept, averaged over batches. Aer's Estimator reads it."""
+    means = {}
+    for label in batches[0].keys() - {"counts", "memory"}:
+        first, *others = (batch[label] for batch in batches)
+        real = isinstance(first, float | np.ndarray) and np.isrealobj(first)
+        if others and not (real or isinstance(first, DensityMatrix)):
+            raise ValueError(
+                f"circuits must save only expectation values, probabilities or density matrices "
+                f"where the miscalibration differs between shots, got {label!r}"
+            )
+        means[label] = sum(others, first) / len(batches) if others else first
+    return means

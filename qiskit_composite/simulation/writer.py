@@ -1,25 +1,30 @@
-"""Writing a circuit's program: its pulses cut by ZZ kicks, its waits, and all else."""
+"""Writing a circuit's program: its pulses and gates cut by ZZ kicks, its waits, and all else."""
 
 from __future__ import annotations
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count, pairwise
 from math import pi
 from operator import itemgetter
+from statistics import fmean
 from typing import Any
 
 from qiskit.circuit import CircuitInstruction, Gate, Measure, QuantumCircuit, Reset
-from qiskit.circuit.library import RZZGate, UnitaryGate, XGate
+from qiskit.circuit.library import UnitaryGate, XGate
 from qiskit.quantum_info import Operator
 
 from qiskit_composite.simulation.device import Device
+from qiskit_composite.simulation.entanglers import shape_of
 from qiskit_composite.simulation.program import (
     AER_GATES,
     Branching,
+    Entangler,
     Event,
+    GateShape,
+    GateSlice,
     Place,
     Program,
     Pulse,
@@ -27,17 +32,18 @@ from qiskit_composite.simulation.program import (
     is_named,
     label_of,
 )
+from qiskit_composite.simulation.shortcuts import PASSIVE, final_readouts, frames_before
 from qiskit_composite.simulation.timing import native_schedule, straightened
-from qiskit_composite.simulation.zz import GATE, SHORTEST_TIME, Activity, Kick, zz_kicks
+from qiskit_composite.simulation.zz import SHORTEST_TIME, Activity, Kick, gate_activities, zz_kicks
 from transpiler_passes import qiskit_compat
 from transpiler_passes.analysis.schedule import Schedule, Step
 from transpiler_passes.hardware.couplings import Pair
 from transpiler_passes.hardware.gates import PULSE_GATES, Z_GATES, Piece, is_readable, read_gates
+from transpiler_passes.hardware.two_qubit import Z_SIGNS, Role, roles
 
 _SLOW_X = "xslow"
 """IBM's longer X pulse. It comes with no matrix."""
-_PASSIVE = frozenset({"barrier", "delay"})
-_KEEP_ZERO = _PASSIVE | Z_GATES | {"id", "measure", "reset"}
+_KEEP_ZERO = PASSIVE | Z_GATES | {"id", "measure", "reset"}
 
 
 @dataclass(frozen=True)
@@ -48,9 +54,7 @@ class _Setting:
     stirred: set[int]
     """The qubits that ever leave |0⟩."""
     zz_hz: dict[Pair, float]
-    """ZZ between two of them."""
-    shift_hz: dict[int, float]
-    """How far each one's frequency is moved by its other neighbours."""
+    """ZZ between two of them. With a qubit that stays in |0⟩, it does nothing."""
 
 
 def write_program(circuit: QuantumCircuit, device: Device) -> Program:
@@ -66,16 +70,10 @@ def write_program(circuit: QuantumCircuit, device: Device) -> Program:
 
 
 def _setting(schedule: Schedule, device: Device) -> _Setting:
-    stirred = {w for step in schedule.steps if step.item.name not in _KEEP_ZERO for w in step.wires}
-    between: dict[Pair, float] = {}
-    shift_hz: dict[int, float] = defaultdict(float)
-    for pair, hertz in device.zz_hz.items():
-        if stirred.issuperset(pair):
-            between[pair] = hertz
-        else:  # With Z = +1 for the resting qubit, 2π (ζ/4) Z⊗Z is 2π (ζ/2) Z/2.
-            for wire in stirred.intersection(pair):
-                shift_hz[wire] += hertz / 2
-    return _Setting(device, stirred, between, shift_hz)
+    stirring = (s for s in schedule.steps if s.item.name not in _KEEP_ZERO)
+    stirred = {wire for step in stirring if not step.item.is_directive() for wire in step.wires}
+    between = {pair: hertz for pair, hertz in device.zz_hz.items() if stirred.issuperset(pair)}
+    return _Setting(device, stirred, between)
 
 
 class _Writer:
@@ -97,22 +95,25 @@ class _Writer:
         self._places: set[Place] = set()
         self._kick_times: dict[int, list[float]] = defaultdict(list)
         # Making an instruction is slow, and most recur: by name or angle, and qubits.
-        self._ready_made: dict[tuple[str | float, tuple[int, ...]], CircuitInstruction] = {}
+        self._ready_made: dict[tuple[Any, ...], CircuitInstruction] = {}
+        self._shapes: dict[tuple[Any, ...], GateShape] = {}
         # A qubit rests in |0⟩ until its first gate, and nothing matters after its readout.
         self._awake: set[int] = set() if outermost else set(setting.stirred)
 
     def write(self, duration: float) -> Program:
         """The program, with waits added at the end so that it lasts ``duration`` seconds."""
         schedule = self._schedule
-        pulses = self._read_pulses()
-        self._add_kicks(pulses, duration)
-        frames, merged = _frames(schedule.steps, pulses)
-        readouts = _readouts(schedule.steps) if self._outermost else set()
+        pulses, entanglers = self._read_pulses(), dict(self._read_entanglers())
+        self._add_kicks(pulses, entanglers, duration)
+        frames, merged = frames_before(schedule.steps, pulses)
+        readouts = final_readouts(schedule.steps) if self._outermost else set()
         for wire, seconds in zip(schedule.wires, schedule.first_waits, strict=True):
             self._add_wait(wire, 0.0, seconds)
         for k, (step, start) in enumerate(zip(schedule.steps, schedule.starts, strict=True)):
             if k in pulses:
                 self._add_pulses(step, start, pulses[k], frames.get(k, 0.0))
+            elif k in entanglers:
+                self._add_entangler(step, start, entanglers[k])
             elif k in readouts:  # They commute with kicks, and at the end Aer can sample them.
                 self._add_measurement(step, duration)
                 self._awake.difference_update(step.wires)
@@ -172,34 +173,54 @@ class _Writer:
         phase: float = 0.0,
         z: float = 0.0,
     ) -> Pulse:
-        device = self._setting.device
-        hardware = device.qubit(wire)
-        if seconds and hardware.pi_duration:
-            exposure = pi * seconds / hardware.pi_duration
-        else:
-            exposure = float((hardware.model or device.model).duration(angle))
-        shift = 2 * pi * self._setting.shift_hz.get(wire, 0.0) * seconds
-        middle = self._offset + start + seconds / 2
-        return Pulse(gate, wire, angle, phase, z, middle, exposure, shift)
+        exposure = self._setting.device.exposure(wire, seconds, angle)
+        return Pulse(gate, wire, angle, phase, z, self._offset + start + seconds / 2, exposure)
 
-    def _add_kicks(self, pulses: dict[int, list[Pulse]], duration: float) -> None:
+    def _read_entanglers(self) -> Iterator[tuple[int, Entangler]]:
+        """Each two-qubit gate, with the index of its step."""
+        for k, step in enumerate(self._schedule.steps):
+            if len(step.wires) == 2 and isinstance(step.item.operation, Gate):
+                exposures = tuple(
+                    fmean(Z_SIGNS[role]) * self._setting.device.exposure(wire, step.duration)
+                    for wire, role in zip(step.wires, roles(step.item.name), strict=True)
+                )
+                middle = self._offset + self._schedule.starts[k] + step.duration / 2
+                yield k, Entangler(step.item.name, step.wires, self._shape(step), middle, exposures)
+
+    def _shape(self, step: Step) -> GateShape:
+        item = step.item
+        if item.is_parameterized():
+            raise ValueError(
+                f"circuits must have every gate's angle bound, but {item.name} has not"
+            )
+        if not item.is_standard_gate():  # Its name and parameters may not tell its matrix.
+            return shape_of(item.operation)
+        if (key := (item.name, *item.params)) not in self._shapes:
+            self._shapes[key] = shape_of(item.operation)
+        return self._shapes[key]
+
+    def _add_kicks(
+        self, pulses: dict[int, list[Pulse]], entanglers: dict[int, Entangler], duration: float
+    ) -> None:
         zz_hz = {p: z for p, z in self._setting.zz_hz.items() if self._qubit.keys() >= set(p)}
         if not zz_hz:
             return
-        for kick in zz_kicks(zz_hz, self._activities(pulses), duration):
-            self._timed.append((kick.time, self._rzz(kick)))
+        for kick in zz_kicks(zz_hz, self._activities(pulses, entanglers), duration):
+            self._timed.append((kick.time, self._kick(kick)))
             for wire in kick.pair:
                 self._kick_times[wire].append(kick.time)
         for times in self._kick_times.values():
             times.sort()
 
-    def _rzz(self, kick: Kick) -> CircuitInstruction:
-        if (key := (round(kick.angle, 15), kick.pair)) not in self._ready_made:
+    def _kick(self, kick: Kick) -> CircuitInstruction:
+        if (key := (round(kick.angle, 15), kick.pair, kick.signs)) not in self._ready_made:
             qubits = [self._qubit[wire] for wire in kick.pair]
-            self._ready_made[key] = CircuitInstruction(RZZGate(kick.angle), qubits)
+            self._ready_made[key] = CircuitInstruction(kick.gate(), qubits)
         return self._ready_made[key]
 
-    def _activities(self, pulses: dict[int, list[Pulse]]) -> dict[int, list[Activity]]:
+    def _activities(
+        self, pulses: dict[int, list[Pulse]], entanglers: dict[int, Entangler]
+    ) -> dict[int, list[Activity]]:
         weights = self._setting.device.model.weights
         peak = float(abs(weights).max() * len(weights))
         activities: dict[int, list[Activity]] = defaultdict(list)
@@ -207,16 +228,19 @@ class _Writer:
             zip(self._schedule.steps, self._schedule.starts, strict=True)
         ):
             end = start + step.duration
-            if step.bodies:
-                found = [Activity(start, end, 0.0, step.wires)]
-            elif k in pulses and step.duration:
+            if k in entanglers and step.duration:
+                whole = Activity(start, end, entanglers[k].shape.turn / step.duration, step.wires)
+                for wire, role in zip(step.wires, roles(step.item.name), strict=True):
+                    activities[wire] += gate_activities(whole, role)
+                continue
+            if k in pulses and step.duration:
                 seconds = step.duration / len(pulses[k])
                 found = [
                     Activity(begins, begins + seconds, peak * abs(pulse.angle) / seconds)
                     for begins, pulse in zip(count(start, seconds), pulses[k])
                 ]
             elif step.item.name not in _KEEP_ZERO or step.item.name == "reset":
-                found = [Activity(start, end, GATE if len(step.wires) > 1 else 0.0)]
+                found = [Activity(start, end, 0.0, step.wires)]
             else:
                 continue
             for wire in step.wires:
@@ -228,10 +252,7 @@ class _Writer:
         qubit, condition = step.item.qubits[0], qiskit_compat.condition_of(step.item)
         seconds = step.duration / len(pulses)
         for begins, pulse in zip(count(start, seconds), pulses):
-            cuts = self._kicks_between(pulse.wire, begins, begins + seconds)
-            fractions = [0.0, *[(time - begins) / seconds for time in cuts], 1.0]
-            # Kicks were added first and the sort is stable, so a slice follows its kick.
-            for time, (begin, end) in zip([begins, *cuts], pairwise(fractions), strict=True):
+            for time, begin, end in self._cut(step.wires, begins, seconds):
                 last = end == 1 and pulse is pulses[-1]
                 label = self._label(pulse.gate, step.wires) if last else None
                 piece = Slice(pulse, begin, end, z_before, qubit, label, condition)
@@ -239,11 +260,32 @@ class _Writer:
                 z_before = 0.0
         self._awake.update(step.wires)
 
-    def _kicks_between(self, wire: int, start: float, end: float) -> list[float]:
-        times = self._kick_times.get(wire)
-        return (
-            sorted(set(times[bisect_left(times, start) : bisect_left(times, end)])) if times else []
+    def _add_entangler(self, step: Step, start: float, gate: Entangler) -> None:
+        """Only a gate that turns a Z needs slices. Any other follows the kicks of its time."""
+        if Role.DRIVEN in roles(gate.name):
+            parts = self._cut(step.wires, start, step.duration)
+        else:  # Just short of its end, which rounding could put after the next step's start.
+            parts = [(start + max(step.duration - SHORTEST_TIME, 0.0), 0.0, 1.0)]
+        qubits, condition = step.item.qubits, qiskit_compat.condition_of(step.item)
+        for time, begin, end in parts:
+            label = self._label(gate.name, step.wires) if end == 1 else None
+            self._timed.append((time, GateSlice(gate, begin, end, qubits, label, condition)))
+        self._awake.update(step.wires)
+
+    def _cut(
+        self, wires: Sequence[int], start: float, seconds: float
+    ) -> list[tuple[float, float, float]]:
+        """The parts between kicks: when each starts, and the fractions that it spans.
+
+        Kicks were added first and the sort is stable, so a part follows the kick at its start.
+        """
+        lanes = [times for wire in wires if (times := self._kick_times.get(wire))]
+        end = start + seconds
+        cuts = sorted(
+            {t for ts in lanes for t in ts[bisect_left(ts, start) : bisect_left(ts, end)]}
         )
+        fractions = pairwise([0.0, *[(time - start) / seconds for time in cuts], 1.0])
+        return [(time, *span) for time, span in zip([start, *cuts], fractions, strict=True)]
 
     def _add_wait(
         self, wire: int, time: float, seconds: float, after: float = 0.0, decays: bool = True
@@ -258,9 +300,9 @@ class _Writer:
             )
 
     def _add_other(self, step: Step, start: float) -> None:
-        """Anything but a pulse. It acts at its start, and a lone qubit then waits for its end."""
+        """Anything else. It acts at its start, and a lone qubit then waits for its end."""
         instruction, name = step.item, step.item.name
-        if name in _PASSIVE:
+        if name in PASSIVE:
             if name == "delay":
                 self._add_wait(step.wires[0], start, step.duration)
             return
@@ -321,37 +363,3 @@ class _Writer:
     def _label(self, name: str | float, wires: tuple[int, ...]) -> str:
         self._places.add((name, wires))
         return label_of((name, wires))
-
-
-def _frames(
-    steps: Sequence[Step], pulses: dict[int, list[Pulse]]
-) -> tuple[dict[int, float], set[int]]:
-    """The angle of the ``rz`` just before each pulse that has one, and those ``rz`` steps."""
-    angles: dict[int, float] = {}
-    merged: set[int] = set()
-    latest: dict[int, int] = {}
-    for k, step in enumerate(steps):
-        if (name := step.item.name) in _PASSIVE:
-            continue
-        previous = [latest.pop(wire, None) for wire in step.wires]
-        if qiskit_compat.condition_of(step.item) is not None:
-            continue
-        if name == "rz" and not step.duration and not step.item.is_parameterized():
-            latest[step.wires[0]] = k
-        elif k in pulses and previous[0] is not None:
-            angles[k] = float(steps[previous[0]].item.params[0])
-            merged.add(previous[0])
-    return angles, merged
-
-
-def _readouts(steps: Sequence[Step]) -> set[int]:
-    """The measurements whose qubit and bit nothing uses afterwards."""
-    found, used_later = set(), set[Any]()
-    for k in reversed(range(len(steps))):
-        step = steps[k]
-        if step.item.name not in _PASSIVE:
-            mine = (*step.wires, *step.clbits)
-            if step.item.name == "measure" and used_later.isdisjoint(mine):
-                found.add(k)
-            used_later.update(mine)
-    return found

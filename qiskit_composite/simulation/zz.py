@@ -1,12 +1,13 @@
-"""Static ZZ, H = 2π (ζ/4) Z⊗Z, as kicks: instantaneous ``rzz`` gates.
+"""Static ZZ, H = 2π ζ |11⟩⟨11|, as kicks: instantaneous diagonal gates.
 
 ZZ commutes with waiting, so one kick stands for a whole wait exactly. It does not commute with a
-pulse. To first order it adds ∫ Z̃₁(t) Z̃₂(t) dt there, where each Z̃ is Z in its pulse's toggling
-frame. Kicks at Gauss–Legendre nodes, between slices of the pulse, evaluate that integral.
+pulse. To first order it adds ∫ H̃(t) dt there, where H̃ is H in the pulses' toggling frame. Kicks at
+Gauss–Legendre nodes, between slices of the pulse, evaluate that integral.
 """
 
 from __future__ import annotations
 
+from cmath import exp
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import pairwise
@@ -14,15 +15,18 @@ from math import ceil, inf, pi
 from typing import NamedTuple
 
 from numpy.polynomial.legendre import leggauss
+from qiskit.circuit import Gate
+from qiskit.circuit.library import CPhaseGate, DiagonalGate
 
 from transpiler_passes.hardware.couplings import Pair
+from transpiler_passes.hardware.two_qubit import Z_SIGNS, Role
 
 SHORTEST_TIME = 1e-13
 """In seconds. Anything shorter is rounding."""
 _TURN_PER_NODE = pi / 2 + 1e-6
 """Two nodes integrate a quarter turn to 0.14%, three a half turn to 0.05%, and more do better."""
-_KICK_PER_NODE = 0.02
-"""A kick's second-order error, as a fraction of the kick, is below its angle."""
+_KICK_PER_NODE = 0.04
+"""A kick's second-order error, as a fraction of the kick, is below half its angle."""
 
 
 class Activity(NamedTuple):
@@ -30,22 +34,42 @@ class Activity(NamedTuple):
 
     start: float
     end: float
-    rate: float | None
-    """A pulse's peak Rabi rate, in radians a second."""
-    partners: tuple[int, ...] | None = None
-    """For control flow: its qubits, whose ZZ with each other is played inside it."""
+    rate: float = 0.0
+    """The fastest that its Z is turned, in radians a second."""
+    partners: tuple[int, ...] = ()
+    """The qubits of a gate or of control flow. Their ZZ with each other is inside it."""
+    sign: int = 1
+    """The factor on its Z, where a gate echoes or averages that."""
 
 
-GATE = None
-"""The ``rate`` of a gate on several qubits, during which their ZZ is off."""
+_WAITING = Activity(-inf, -inf)
+
+
+def gate_activities(whole: Activity, role: Role) -> list[Activity]:
+    """A qubit's time in a two-qubit gate, in parts that each have one sign."""
+    signs = Z_SIGNS[role]
+    edges = [whole.start + (whole.end - whole.start) * k / len(signs) for k in range(len(signs))]
+    rate = whole.rate if role is Role.DRIVEN else 0.0
+    return [
+        Activity(start, end, rate, whole.partners, sign)
+        for (start, end), sign in zip(pairwise([*edges, whole.end]), signs, strict=True)
+    ]
 
 
 class Kick(NamedTuple):
-    """``rzz(angle)`` on a pair, at a time in seconds."""
+    """exp(−i angle (1 − s₁Z₁)(1 − s₂Z₂)/4) on a pair, at a time in seconds."""
 
     time: float
     pair: Pair
     angle: float
+    signs: tuple[int, int]
+
+    def gate(self) -> Gate:
+        """The kick, for the qubits of ``pair`` in that order."""
+        if self.signs == (1, 1):
+            return CPhaseGate(-self.angle)
+        first, second = ([1 - sign, 1 + sign] for sign in self.signs)
+        return DiagonalGate([exp(-0.25j * self.angle * a * b) for b in second for a in first])
 
 
 def zz_kicks(
@@ -53,41 +77,38 @@ def zz_kicks(
 ) -> Iterator[Kick]:
     """The kicks on each pair, given what each qubit does, in order of time, until ``duration``."""
     for pair, hertz in zz_hz.items():
-        for start, end, rate in _stretches(pair, activities, duration):
-            angle = pi * hertz * (end - start)  # rzz(θ) is exp(−i θ Z⊗Z / 2).
+        for start, end, rate, signs in _stretches(pair, activities, duration):
+            angle = 2 * pi * hertz * (end - start)
             sweep = max(rate * (end - start) / _TURN_PER_NODE, abs(angle) / _KICK_PER_NODE)
             for node, weight in _nodes(1 + ceil(sweep) if rate else 1):
-                yield Kick(start + node * (end - start), pair, weight * angle)
+                yield Kick(start + node * (end - start), pair, weight * angle, signs)
 
 
 def _stretches(
     pair: Pair, activities: Mapping[int, Sequence[Activity]], duration: float
-) -> Iterator[tuple[float, float, float]]:
-    """(start, end, the sum of both Rabi rates) of each steady stretch in which ZZ is on."""
+) -> Iterator[tuple[float, float, float, tuple[int, int]]]:
+    """(start, end, the sum of both rates, the signs) of each steady stretch in which ZZ is on."""
     lists = [activities.get(qubit, ()) for qubit in pair]
     edges = {time for mine in lists for activity in mine for time in (activity.start, activity.end)}
-    lanes = [_Lane(mine, other) for mine, other in zip(lists, pair[::-1], strict=True)]
+    lanes = [_Lane(mine) for mine in lists]
     for start, end in pairwise(sorted({0.0, duration, *edges})):
         if end - start > SHORTEST_TIME:
-            first, second = (lane.rate_at((start + end) / 2) for lane in lanes)
-            if first is not GATE and second is not GATE:
-                yield start, end, first + second
+            first, second = (lane.at((start + end) / 2) for lane in lanes)
+            if pair[1] not in first.partners and (first.sign or second.sign):
+                yield start, end, first.rate + second.rate, (first.sign, second.sign)
 
 
 class _Lane:
-    """One qubit's activities as its ZZ with ``neighbour`` sees them, read at rising times."""
+    """One qubit's activities, read at rising times."""
 
-    def __init__(self, activities: Sequence[Activity], neighbour: int) -> None:
-        self._upcoming = iter([*activities, Activity(inf, inf, 0.0)])
-        self._current = Activity(-inf, -inf, 0.0)
-        self._neighbour = neighbour
+    def __init__(self, activities: Sequence[Activity]) -> None:
+        self._upcoming = iter([*activities, Activity(inf, inf)])
+        self._current = _WAITING
 
-    def rate_at(self, time: float) -> float | None:
+    def at(self, time: float) -> Activity:
         while self._current.end <= time:
             self._current = next(self._upcoming)
-        if time < self._current.start:
-            return 0.0
-        return GATE if self._neighbour in (self._current.partners or ()) else self._current.rate
+        return _WAITING if time < self._current.start else self._current
 
 
 @cache

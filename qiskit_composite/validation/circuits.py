@@ -14,7 +14,7 @@ from qiskit.transpiler import InstructionProperties, Target
 from qiskit_composite.physics import su2
 from qiskit_composite.physics.errors import ErrorRange
 from qiskit_composite.physics.model import SQUARE
-from qiskit_composite.simulation.control_errors import Miscalibration
+from qiskit_composite.simulation.control_errors import Miscalibration, TrueErrors
 from qiskit_composite.simulation.device import Device
 from qiskit_composite.simulation.engines import closed_form
 from qiskit_composite.simulation.player import play
@@ -57,7 +57,7 @@ def coupled_pair() -> Comparison:
     def judge(unitary: Complexes) -> Iterator[Check]:
         device = Device(device_profile("transmon", 2), SQUARE, {(0, 1): _ZZ_HZ})
         amplitude, detuning = np.transpose(_ERRORS)
-        errors = Miscalibration.steady(amplitude, detuning)
+        errors = Miscalibration.steady(TrueErrors(amplitude, detuning))
         (played,) = play(write_program(_circuit(), device), [errors], SQUARE.weights, closed_form)
         gap = float(np.abs(Operator(played).data - unitary).max())
         # Slicing is good to 0.2% of the phase, zz π/4, that ZZ adds during each pulse.

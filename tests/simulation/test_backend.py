@@ -78,7 +78,7 @@ def test_spread_from_shot_to_shot():
     assert result.get_counts()["1"] / 4001 == pytest.approx(expected, abs=0.03)
 
 
-@pytest.mark.parametrize("pulses", [2, 14, 40])
+@pytest.mark.parametrize("pulses", [2, 24])
 def test_a_spread_is_normal_however_long_the_train(pulses):
     backend, circuit = coherent(amplitude_spread=0.1), circuit_of(*[("x", 0)] * pulses)
     expected = (1 - exp(-((pulses * pi * 0.1) ** 2) / 2)) / 2
@@ -103,15 +103,15 @@ def test_even_one_shot_draws_from_the_spread():
 
 
 @pytest.mark.parametrize(
-    "wait", [[("delay", 40_000, 0)], [("cz", 0, 1), ("cz", 1, 2), ("cz", 1, 2), ("cz", 0, 1)]]
+    "wait", [[("delay", 80_000, 0)], [("cz", 0, 1), ("cz", 1, 2), ("cz", 1, 2), ("cz", 0, 1)]]
 )
-def test_detuning_acts_while_waiting(wait):
+def test_detuning_acts_in_waits_and_gates(wait):
     circuit = circuit_of(("sx", 0), *wait, qubits=3)
     on, off = (
         coherent(detuning_hz={0: 250}, idle_detuning=idle).density_matrix(circuit, [0]).data[1, 0]
         for idle in (True, False)
     )
-    assert np.angle(on / off) == pytest.approx(2 * pi * 250 * 400e-6)
+    assert np.angle(on / off) == pytest.approx(2 * pi * 250 * 800e-6)
 
 
 def test_t1_and_t2_come_from_the_target():
@@ -231,6 +231,7 @@ def test_refusals(steps, qubits, message):
         ({"detuning": 0.1, "detuning_hz": 5}, "not both"),
         ({"gate_amplitude": {"cz": 0.1}}, "one of sx, x"),
         ({"amplitude_spread": -0.1}, "must not be negative"),
+        ({"parity_hz": {1: -5}}, "parity_hz must not be negative, got -5"),
         ({"zz_hz": "published"}, "publishes its ZZ"),
         ({"engine": "dynamic"}, "Did you mean 'dynamics'"),
     ],

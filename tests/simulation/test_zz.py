@@ -22,6 +22,7 @@ PULSES = [
     *[(43, 0, pi, 2.0), (120, 2, pi, 0.5), (300, 1, pi / 2, 0.0), (310, 2, pi / 2, 1.3)],
 ]
 CZ_START, END = 100, 400
+ONE = np.diag([0, 1])
 
 
 def on(matrix, qubit):
@@ -35,10 +36,10 @@ def exact_state(zz_hz, envelope):
     state = np.eye(16, dtype=complex)[0]
     for start, end in pairwise(sorted({*edges, CZ_START, CZ_START + CZ, END})):
         gated = {0, 1} if CZ_START <= start < CZ_START + CZ else set()
-        terms = [pi * DETUNING_HZ[q] * 1e-9 * on(Z, q) for q in {0, 1, 2} - gated]
+        terms = [pi * DETUNING_HZ[q] * 1e-9 * on(Z, q) for q in (0, 1, 2)]
         for (a, b), hertz in zz_hz.items():
-            if not gated & {a, b}:
-                terms.append(2 * pi * hertz * 1e-9 / 4 * on(Z, a) @ on(Z, b))
+            if gated != {a, b}:
+                terms.append(2 * pi * hertz * 1e-9 * on(ONE, a) @ on(ONE, b))
         for begins, qubit, angle, phase in PULSES:
             if begins <= start < begins + PULSE:
                 height = envelope[int((start - begins) / step)] / np.mean(envelope)
@@ -84,8 +85,8 @@ def test_zz_follows_the_hamiltonian(scale, envelope, allowed):
     assert np.abs(ours - exact_state({}, envelope)).max() > 100 * allowed
 
 
-@pytest.mark.parametrize(("flipped", "sign"), [(False, 1), (True, -1)])
-def test_a_neighbour_moves_the_frequency_by_half_of_zz(flipped, sign):
+@pytest.mark.parametrize(("flipped", "hertz"), [(False, 0), (True, -1e4)])
+def test_only_an_excited_neighbour_moves_the_frequency(flipped, hertz):
     def phase(microseconds):
         circuit = QuantumCircuit(2)
         if flipped:
@@ -95,7 +96,7 @@ def test_a_neighbour_moves_the_frequency_by_half_of_zz(flipped, sign):
         return np.angle(backend.density_matrix(circuit, [0]).data[1, 0])
 
     backend = MiscalibratedBackend(LINE, zz_hz=1e4, idle_detuning=False, decoherence=False)
-    assert phase(11) - phase(1) == pytest.approx(sign * 2 * pi * 5e3 * 10e-6)
+    assert phase(11) - phase(1) == pytest.approx(2 * pi * hertz * 10e-6, abs=1e-6)
 
 
 def test_resting_neighbours_do_not_widen_the_simulation():
@@ -105,22 +106,22 @@ def test_resting_neighbours_do_not_widen_the_simulation():
     circuit.sx(range(0, 80, 2))
     circuit.measure_all()
     backend = MiscalibratedBackend(device_profile("transmon", 80), zz_hz=1e4, decoherence=False)
-    # Each neighbour adds half a turn, and qubit 0 has only one.
     counts = backend.run(circuit, shots=5, seed_simulator=1).result().get_counts()
-    assert counts == {"01" * 39 + "00": 5}
+    assert counts == {"01" * 40: 5}
 
 
 def test_zz_acts_inside_control_flow_and_conditions_keep_their_order():
     body = QuantumCircuit(2)
-    body.sx([0, 1])
-    body.delay(100, [0, 1], "us")
-    body.sx([0, 1])
+    body.x(0)
+    body.sx(1)
+    body.delay(50, [0, 1], "us")
+    body.sx(1)
     circuit = QuantumCircuit(3, 3)
     circuit.x(2)
     circuit.measure(2, 2)
     circuit.if_test((circuit.clbits[2], 1), body, [0, 1], [])  # It does not list the bit.
     circuit.measure([0, 1], [0, 1])
-    for zz_hz, outcome in ((None, "111"), ({(0, 1): 1e4}, "100")):
+    for zz_hz, outcome in ((None, "111"), ({(0, 1): 1e4}, "101")):
         backend = MiscalibratedBackend(LINE, zz_hz=zz_hz, decoherence=False, seed=1)
         assert backend.run(circuit, shots=20).result().get_counts() == {outcome: 20}
 

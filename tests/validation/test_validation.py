@@ -22,12 +22,13 @@ from qiskit_composite.cli import main
 from qiskit_composite.dynamics import client as dynamics
 from qiskit_composite.physics.bloch import bloch_series, bloch_vector
 from qiskit_composite.physics.magnus import magnus_terms
-from qiskit_composite.simulation import writer, zz
+from qiskit_composite.simulation import draws, entanglers, writer, zz
 from qiskit_composite.validation import circuits, comparisons
 from qiskit_composite.validation import suite as validation
+from transpiler_passes.hardware.two_qubit import Z_SIGNS, Role
 
 EXACT = {"propagator", "ODE", "Bloch", "p and A", "Bloch series", "Magnus series", "Lindblad"}
-KINDS = EXACT | {"powers", "Gaussian", "lab frame", "ZZ", "aimed"}
+KINDS = EXACT | {"powers", "Gaussian", "lab frame", "ZZ", "aimed", "two-qubit gate", "parity"}
 
 
 @pytest.fixture(scope="module")
@@ -93,6 +94,7 @@ def scaled(right, amplitude, detuning):
     return lambda s, e=0, d=0, *rest, **more: right(s, amplitude * e, detuning * d, *rest, **more)
 
 
+GATE = "two-qubit gate"
 PROPAGATED = ["propagator", "ODE", "Gaussian", "Gaussian", "lab frame"]
 
 
@@ -117,8 +119,11 @@ PROPAGATED = ["propagator", "ODE", "Gaussian", "Gaussian", "lab frame"]
         ),
         (comparisons, "bloch_series", scaled(bloch_series, 1, 1.001), ["Bloch series"]),
         (comparisons, "magnus_terms", scaled(magnus_terms, 1.001, 1), ["Magnus series"]),
-        (zz, "_nodes", lambda count: [(0.5, 1.0)], ["ZZ"]),  # Pulses are not sliced finely.
-        (writer, "zz_kicks", lambda *arguments: [], ["ZZ"]),
+        (zz, "_nodes", lambda count: [(0.5, 1.0)], ["ZZ", GATE]),  # Nothing is sliced finely.
+        (writer, "zz_kicks", lambda *arguments: [], ["ZZ", GATE, GATE, GATE, "parity"]),
+        (zz, "Z_SIGNS", {**Z_SIGNS, Role.ECHOED: (1, 1)}, [GATE]),
+        (entanglers, "error_axes", lambda name: ("ZI", "IZ", "ZZ"), [GATE, GATE]),
+        (draws, "sign_patterns", lambda turns, most: np.array([[1] * 4, [-1] * 4]), ["parity"]),
     ],
 )
 def test_a_wrong_prediction_fails(replaying, monkeypatch, module, name, wrong, failing):
