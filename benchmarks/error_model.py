@@ -30,7 +30,6 @@ from qiskit_composite.benchmarking.scenarios import SCENARIOS, first_pi_duration
 from qiskit_composite.simulation.control_errors import TrueErrors
 from qiskit_composite.simulation.sampling import busy_qubits
 from transpiler_passes import tuning
-from transpiler_passes.model.correlations import error_entries
 from transpiler_passes.model.prediction import model_circuit
 from transpiler_passes.options import resolve_options
 from transpiler_passes.pipeline import analyse
@@ -48,13 +47,14 @@ def process_ratio(bare, target):
     errors = ErrorRange(amplitude_offset=AMPLITUDE)
     options = resolve_options("bare", target=target, errors=errors)
     model = model_circuit(*analyse(bare, options), options)
-    entries = error_entries(model.given.rotation, [])
+    entries = model.entries()
+    entries.sites[:] = model.given.rotation.swapaxes(0, 1)
     wrong, angles = bare.copy_empty_like(), {"x": pi, "sx": pi / 2}
     for gate in bare.data:
         angle = angles.get(gate.name)
         wrong.append(RXGate(angle * (1 + AMPLITUDE)) if angle else gate.operation, gate.qubits)
     exact = 1 - process_fidelity(Operator(wrong), Operator(bare))
-    return model.correlations.infidelity(entries, of_operator=True) / exact
+    return model.form.by_part(entries.joined(), of_operator=True).sum() / exact
 
 
 def state_ratio(bare, target):

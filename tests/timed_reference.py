@@ -22,6 +22,10 @@ class Event(NamedTuple):
     start: float
     end: float
 
+    @property
+    def middle(self):
+        return round((self.start + self.end) / 2, 15) if len(self.qubits) == 2 else self.end
+
 
 def written_out(circuit, wires):
     """(operation, qubits), with a barrier at both ends of each round of a loop."""
@@ -60,41 +64,61 @@ def paulis(width):
     return [[on(pauli, [q], width) for q in range(width)] for pauli in (X, Y, Z)]
 
 
-def evolve(circuit, target, amplitude, hertz, idle_hertz, zz_hz):
+def z_factor(event, qubit, time):
+    """Gates act at their start. An ecr flips its control half way, and drives its target."""
+    if event is None or event.operation.name != "ecr":
+        return 1
+    return 0 if qubit == event.qubits[1] else -1 if time < event.middle else 1
+
+
+def gate_error(event, angles, width):
+    """For each draw; ``angles`` are by pair, lower qubit first."""
+    (x, _, z), (a, b) = paulis(width), event.qubits
+    axes = {a: z[a], b: x[b] if event.operation.name == "ecr" else z[b]}
+    generators = axes[min(a, b)], axes[max(a, b)], axes[a] @ axes[b]
+    halves = angles[:, min(a, b), :, None, None] / 2
+    turns = np.cos(halves) * np.eye(2**width) - 1j * np.sin(halves) * np.array(generators)
+    return turns[:, 0] @ turns[:, 1] @ turns[:, 2]
+
+
+def evolve(circuit, target, amplitude, hertz, idle_hertz, angles, zz_hz):
     """The operator for each draw. A measurement copies its qubit to one more, which is last."""
     events, count = events_of(circuit, target), circuit.num_qubits
     width = count + sum(event.operation.name == "measure" for event in events)
     x, y, z = paulis(width)
     total, spare = np.eye(2**width)[None], iter(range(count, width))
-    for start, end in pairwise([*sorted({t for e in events for t in (e.start, e.end)}), None]):
+    one, times = total[0], {t for e in events for t in (e.start, e.middle, e.end)}
+    for start, end in pairwise([*sorted(times), None]):
         for event in (e for e in events if e.start == start and not as_pulse(e.operation)):
             if event.operation.name == "measure":
                 total = on(CNOT, [*event.qubits, next(spare)], width) @ total
             else:
                 total = on(event.operation, event.qubits, width) @ total
+                if len(event.qubits) == 2:
+                    total = gate_error(event, angles, width) @ total
         if end is None:
             return total
         busy = {q: e for e in events if e.start <= start < e.end for q in e.qubits}
-        in_gate = {q for q, event in busy.items() if len(event.qubits) > 1}
-        h = np.zeros((len(amplitude), 2**width, 2**width), dtype=complex)
-        for q in set(range(count)) - in_gate:
+        h, zs = np.zeros((len(amplitude), 2**width, 2**width), dtype=complex), []
+        for q in range(count):
             pulse = as_pulse(busy[q].operation) if q in busy else None
-            h += pi * (hertz if pulse else idle_hertz)[:, q, None, None] * z[q]
+            zs.append(z[q] * z_factor(busy.get(q), q, start))
+            h += pi * (hertz if pulse else idle_hertz)[:, q, None, None] * zs[q]
             if pulse:
                 rate = pulse[0] * (1 + amplitude[:, q, None, None]) / (busy[q].end - busy[q].start)
                 h += rate * (np.cos(pulse[1]) * x[q] + np.sin(pulse[1]) * y[q]) / 2
         for (a, b), zeta in zz_hz.items():
-            if not in_gate & {a, b}:
-                h += 2 * pi * zeta * z[a] @ z[b] / 4
+            if a not in busy or busy[a] is not busy.get(b):
+                h += 2 * pi * zeta * (one - zs[a]) @ (one - zs[b]) / 4
         values, vectors = np.linalg.eigh(h * (end - start))
         total = (vectors * np.exp(-1j * values[:, None])) @ vectors.conj().swapaxes(1, 2) @ total
 
 
 def infidelities(played, intended, target, errors, zz_hz, any_state=False):
-    """For each draw of (amplitude, hertz, idle hertz): of the state from |0…0⟩, or of any."""
+    """For each draw of the errors: of the state from |0…0⟩, or of any state."""
     nothing = np.zeros((3, 1, played.num_qubits))
     columns = slice(2**played.num_qubits if any_state else 1)
-    ideal = evolve(intended, target, *nothing, {})[0, :, columns]
+    ideal = evolve(intended, target, *nothing, np.zeros((1, 2, 3)), {})[0, :, columns]
     real = evolve(played, target, *errors, zz_hz)[:, :, columns]
     return 1 - np.abs(np.einsum("ij,nij->n", ideal.conj(), real) / ideal.shape[1]) ** 2
 
@@ -112,7 +136,14 @@ def mean_infidelity(played, intended, target, ranges, zz_hz, any_state=False):
         if sigma[source > 0].any()
     ]
     amplitude, hertz = np.swapaxes([offsets, *(offsets + shift for shift in shifts)], 0, 1)
-    centre, *shifted = infidelities(
-        played, intended, target, (amplitude, hertz, hertz * idle), zz_hz, any_state
-    )
-    return centre + np.subtract(shifted, centre).sum() / 4
+    drives = amplitude, hertz, hertz * idle
+    exact = np.zeros((len(hertz), 2, 3))
+    centre, *shifted = infidelities(played, intended, target, (*drives, exact), zz_hz, any_state)
+    total = centre + np.subtract(shifted, centre).sum() / 4
+    if size := ranges[0].two_qubit / 3**0.5:
+        angles = size * np.vstack([np.eye(6), -np.eye(6)]).reshape(12, 2, 3)
+        errors = *(values[:1] for values in drives), angles
+        total += (
+            infidelities(played, intended, target, errors, zz_hz, any_state) - centre
+        ).sum() / 2
+    return total

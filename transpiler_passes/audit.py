@@ -78,7 +78,7 @@ class Audit(Sequence[AuditedRun]):
     assumed: str | None = None
     """The timing that the verdict on detuning rests on, where the backend does not give it."""
     error: float | None = None
-    """Given ``errors``: the predicted infidelity, as in :attr:`Report.error_after`."""
+    """Given ``errors``: the predicted infidelity, of the whole circuit."""
     coherent_error: float | None = None
     """The part of that which miscalibration and ZZ cause."""
     notes: tuple[str, ...] = ()
@@ -168,7 +168,9 @@ def audit(
     found = Audit(
         runs,
         tuple(sorted(unread)),
-        foreign=() if played is None else (*foreign_instructions(circuit, played), *out_of_bounds(circuit, played)),
+        foreign=()
+        if played is None
+        else (*foreign_instructions(circuit, played), *out_of_bounds(circuit, played)),
         undone=provider.rewrites(played) if played is not None and runs else None,
         assumed=_assumed_timing([hardware[run.qubit] for run in runs]),
     )
@@ -177,7 +179,7 @@ def audit(
             raise ValueError(f"zz_hz needs errors= as well, got only zz_hz={zz_hz!r:.80}")
         return found
     settings: Any = {"target": backend, "errors": errors, "zz_hz": zz_hz, "envelope": envelope}
-    return _with_prediction(found, circuit, resolve_options("bare", **settings))
+    return _with_prediction(found, circuit, resolve_options("bare", decoupling=None, **settings))
 
 
 def _with_prediction(found: Audit, circuit: QuantumCircuit, options: PassOptions) -> Audit:

@@ -45,12 +45,15 @@ def broken_rules(
     """What the ``result`` keeps of the ``given`` circuit that the Target will not take."""
     if names := out_of_bounds(result, target):
         yield f"angles of {_listed(names)} are outside the target's bounds; transpile first"
+    yield from _out_of_service(given, target)
     if scheduled:
         return
     counts, grid = given.count_ops(), target.pulse_alignment
     if target.dt and not counts.keys().isdisjoint(["delay", *CONTROL_FLOW_OP_NAMES]):
         delays = (i.operation for i, _ in placed_instructions(result) if i.name == "delay")
-        if off := sum(round((delay_seconds(d, target) or 0) / target.dt) % grid > 0 for d in delays):
+        if off := sum(
+            round((delay_seconds(d, target) or 0) / target.dt) % grid > 0 for d in delays
+        ):
             yield (
                 f"{off} of the delays last no multiple of the target's pulse_alignment, {grid} dt, "
                 "so what follows is off its grid; round them, or let decoupling= schedule it"
@@ -61,6 +64,19 @@ def broken_rules(
             "the circuit looks scheduled already, with a delay for every wait, and gates of other "
             "lengths have broken that timing; start from the circuit as it was before"
         )
+
+
+def _out_of_service(circuit: QuantumCircuit, target: Target) -> Iterator[str]:
+    """A provider marks such a gate by an error of 1, and Qiskit still routes over it."""
+    dead = {
+        (name, qubits)
+        for name in target.operation_names
+        for qubits, known in target[name].items()
+        if (getattr(known, "error", None) or 0.0) >= 1
+    }
+    if dead and (used := dead & {(i.name, wires) for i, wires in placed_instructions(circuit)}):
+        places = _listed(f"{name} on {list(qubits)}" for name, qubits in sorted(used))
+        yield f"gates are out of service, which no remedy mends: {places}; choose another layout"
 
 
 def _is_padded(circuit: QuantumCircuit, target: Target) -> bool:
@@ -102,14 +118,14 @@ def _unmeasured_qubits(parsed: ParsedCircuit, options: PassOptions) -> Iterator[
 
 def _pulses_off_grid(device: Device, options: PassOptions) -> Iterator[str]:
     if options.waits.written:
-        step = device.pulse_alignment * device.dt
+        step = device.grid.pulse * device.grid.tick
         lengths = [
             q.pi_duration * k
             for q in device.qubits.values()
             if q.pi_duration and q.model
             for k in (1, q.model.durations)
         ]
-        if any(abs(math.remainder(length, step)) > device.dt / 2 for length in lengths):
+        if any(abs(math.remainder(length, step)) > device.grid.tick / 2 for length in lengths):
             yield (
                 "the target's pulses last no multiple of its pulse_alignment; a sequence starts on "
                 "the grid, and its pulses stay back to back"

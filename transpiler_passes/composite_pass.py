@@ -31,9 +31,9 @@ class CompositePulsePass(TransformationPass):
             :class:`PulseSequence`, each used for gates of its angle; or a function from θ in
             [0, π] to a sequence.
         target: The hardware, for native gates, durations and costs.
-        errors: An :class:`ErrorRange`, one for each qubit (a mapping or a list), or the result of
-            :func:`calibrate`. With it ``"auto"`` compensates only where that pays; qubits without
-            a range have both errors cancelled.
+        errors: An :class:`ErrorRange`, one for each qubit (a mapping or a list), the result of
+            :func:`calibrate`, or ``"typical"`` for the sizes that have been measured on such
+            devices. With it ``"auto"`` compensates only where that pays.
         gates: Replace only gates of these names.
         qubits: Replace only on these qubits of the outermost circuit (physical, after layout).
         fuse: With ``"auto"``, turn each run of one-qubit gates into a single sequence.
@@ -90,6 +90,7 @@ class CompositePulsePass(TransformationPass):
             balance=balance,
             aim=aim,
             zz_hz=zz_hz,
+            decoupling=None,
         )
         self.report: Report | None = None
 

@@ -67,6 +67,7 @@ def explain(
 
 def _add_forecasts(report: Report, before: Prediction, after: Prediction, device: Device) -> None:
     report.error_before, report.error_after = (saturated(p.whole.total) for p in (before, after))
+    report.parts_before, report.parts_after = (_scaled_parts(p) for p in (before, after))
     report.coherent_error_before = saturated(before.whole.coherent)
     report.coherent_error_after = saturated(after.whole.coherent)
     if device.target is not None:
@@ -75,6 +76,11 @@ def _add_forecasts(report: Report, before: Prediction, after: Prediction, device
     for wire in device.with_errors:
         report[wire].error_before = float(before.by_wire[wire])
         report[wire].error_after = float(after.by_wire[wire])
+
+
+def _scaled_parts(prediction: Prediction) -> dict[str, float]:
+    total = prediction.whole.total
+    return {name: x and float(x * saturated(total) / total) for name, x in prediction.parts.items()}
 
 
 def _aimed_at(device: Device, options: PassOptions) -> dict[str, Any] | None:
@@ -213,4 +219,5 @@ def _add_reasons(entries: Entries, device: Device, options: PassOptions) -> None
                 "no error range was given, so both errors are cancelled whatever the cost"
             )
         else:
-            entry.reason = f"least expected error for {errors}"
+            sizes = f"typical errors, {errors}" if options.errors.typical else errors
+            entry.reason = f"least expected error for {sizes}"

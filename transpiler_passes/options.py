@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum
+from types import EllipsisType
 from typing import Any, Protocol, runtime_checkable
 
 from numpy.typing import ArrayLike
@@ -22,6 +23,7 @@ from transpiler_passes.hardware.couplings import Pair, PerPair, read_zz
 from transpiler_passes.hardware.gates import PULSE_GATES
 from transpiler_passes.hardware.providers import client_of, provider_of
 from transpiler_passes.hardware.targets import as_target, can_schedule
+from transpiler_passes.hardware.typical import typical_range
 
 
 @runtime_checkable
@@ -35,7 +37,10 @@ class MeasuredErrors(Protocol):
 
 
 SequenceOption = str | PulseSequence | Iterable[PulseSequence] | Callable[[float], PulseSequence]
-ErrorsOption = ErrorRange | Mapping[int, ErrorRange] | Iterable[ErrorRange] | MeasuredErrors | None
+ErrorsOption = (
+    ErrorRange | Mapping[int, ErrorRange] | Iterable[ErrorRange] | MeasuredErrors | str | None
+)
+Decoupling = str | PulseSequence | bool | None
 
 
 class Composite(Enum):
@@ -77,6 +82,8 @@ class WaitTreatment:
     """Whether a wait is decoupled only where that pays, and not wherever the sequence fits."""
     written: bool
     """Whether waits are written out as delays."""
+    warns: bool
+    """Whether it would surprise the user that a wait's length cannot be worked out."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +97,7 @@ class ErrorKnowledge:
     calibrated: bool
     """Whether the ranges were measured, so that a qubit without one is an unmeasured one."""
     calibrated_at: datetime | None
+    typical: bool
 
     def of(self, qubit: int) -> ErrorRange | None:
         """The range given for ``qubit``, if any."""
@@ -121,14 +129,15 @@ def resolve_options(
     errors: ErrorsOption = None,
     balance: bool | None = None,
     aim: bool = False,
-    decoupling: str | PulseSequence | None = None,
+    decoupling: Decoupling | EllipsisType = ...,
     zz_hz: PerPair | None = None,
     **gate_options: Any,
 ) -> PassOptions:
     """Check and copy the arguments of :func:`compensate`, and settle how they combine."""
     backend, target = target, as_target(target, "target")
     last = target.num_qubits - 1 if target is not None and target.num_qubits else None
-    ranges = _checked_errors(errors, backend, last)
+    typical = isinstance(errors, str) and bool(one_of("errors, if text,", errors, ["typical"]))
+    ranges = typical_range(target) if typical else _checked_errors(errors, backend, last)
     gates = _gate_treatment(
         _checked_sequence(sequence), ranges is not None, balance, aim, last, **gate_options
     )
@@ -139,7 +148,8 @@ def resolve_options(
             "aim=True needs errors= to be a calibration, or ranges with an offset; got "
             f"{errors!r:.120}"
         )
-    decoupling = _checked_decoupling(decoupling, target)
+    asked = decoupling is not ...
+    decoupling = _checked_decoupling(decoupling, target) if asked else "auto" if typical else None
     # Like runs, waits are filled whatever it costs unless there is something to weigh that against.
     weighed = ranges is not None or gates.without_range is Composite.NEVER
     written = (aim or decoupling is not None) and can_schedule(target)
@@ -150,8 +160,15 @@ def resolve_options(
     return PassOptions(
         target=None if target is None else provider_of(target).accepted_target(target),
         gates=gates,
-        waits=WaitTreatment(decoupling, decoupling == "auto" and weighed, written),
-        errors=ErrorKnowledge(ranges, assumed, zz, calibrated, getattr(errors, "taken_at", None)),
+        waits=WaitTreatment(
+            decoupling,
+            decoupling == "auto" and weighed,
+            written,
+            warns=asked and written and bool(decoupling),
+        ),
+        errors=ErrorKnowledge(
+            ranges, assumed, zz, calibrated, getattr(errors, "taken_at", None), typical
+        ),
         uses_model=uses_model,
         note_on_unmeasured=client_of(backend).note_on_unmeasured(),
     )
@@ -212,13 +229,14 @@ def _check_switches(**switches: Any) -> None:
 
 
 def _checked_decoupling(decoupling: object, target: Target | None) -> str | PulseSequence | None:
-    if not isinstance(decoupling, PulseSequence | None):
+    if decoupling is None or decoupling is False:
+        return None
+    if not isinstance(decoupling, PulseSequence):
         known = ["auto", *DECOUPLING_PHASES, *list_sequences()]
         decoupling = one_of("decoupling", decoupling, known)
-    if decoupling is not None and not can_schedule(target):
+    if decoupling != "auto" and not can_schedule(target):
         raise ValueError(
-            f"decoupling={decoupling!r:.40} needs a target with durations, dt and a delay "
-            "instruction"
+            f"decoupling={decoupling!r:.40} needs a target with durations and a delay instruction"
         )
     return decoupling
 
@@ -270,7 +288,7 @@ def _checked_errors(
         ranges = dict(enumerate(errors))
     if not ranges or not all(isinstance(r, ErrorRange) for r in ranges.values()):
         raise TypeError(
-            "errors must be an ErrorRange, one for each qubit, or a calibration; got "
+            "errors must be an ErrorRange, one for each qubit, a calibration or 'typical'; got "
             f"{errors!r:.80}"
         )
     return {whole_number("each qubit in errors", q, 0, last_qubit): r for q, r in ranges.items()}

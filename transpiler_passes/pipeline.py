@@ -18,7 +18,9 @@ from transpiler_passes.cautions import broken_rules
 from transpiler_passes.explain import explain
 from transpiler_passes.hardware.device import Device
 from transpiler_passes.hardware.gates import PULSE_GATES
+from transpiler_passes.hardware.providers import provider_of
 from transpiler_passes.hardware.qubits import read_hardware
+from transpiler_passes.hardware.typical import with_typical_costs
 from transpiler_passes.model.correlations import Correlator, correlate
 from transpiler_passes.model.prediction import model_circuit
 from transpiler_passes.options import PassOptions
@@ -70,7 +72,7 @@ def analyse(circuit: QuantumCircuit, options: PassOptions) -> tuple[ParsedCircui
         )
     chains = find_chains(circuit)
     if options.uses_model:
-        chains = with_every_gap(chains)
+        chains = with_every_gap(chains, provider_of(target).schedules_early)
     device = _read_device(chains, options)
     return parse_circuit(chains, device, options), device
 
@@ -116,6 +118,8 @@ def _read_device(chains: Chains, options: PassOptions) -> Device:
         )
         for wire in sorted({w for w, name in used if name in PULSE_GATES or options.uses_model})
     }
+    if options.errors.typical:
+        qubits = {wire: with_typical_costs(qubit) for wire, qubit in qubits.items()}
     ranges = {wire: options.errors.of(wire) for wire in qubits}
     errors = {wire: r and r.resolved(qubits[wire].pi_duration) for wire, r in ranges.items()}
     return Device(options.target, qubits, errors, options.errors.zz)

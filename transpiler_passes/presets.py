@@ -17,13 +17,17 @@ from qiskit.transpiler.preset_passmanagers import generate_preset_pass_manager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 from qiskit.utils import parallel_map
 
-from qiskit_composite.physics.pulses import PulseSequence
 from qiskit_composite.utils.checks import one_of, whole_number
 from transpiler_passes import qiskit_compat
 from transpiler_passes.composite_pass import CompositePulsePass, warn_about
-from transpiler_passes.hardware.targets import as_target, foreign_instructions, out_of_bounds, target_from_basis
+from transpiler_passes.hardware.targets import (
+    as_target,
+    foreign_instructions,
+    out_of_bounds,
+    target_from_basis,
+)
 from transpiler_passes.model.correlations import Correlator, correlate
-from transpiler_passes.options import PassOptions, resolve_options
+from transpiler_passes.options import Decoupling, PassOptions, resolve_options
 from transpiler_passes.pipeline import Compensated, run_pipeline
 from transpiler_passes.preparation.copies import independent_copy
 from transpiler_passes.preparation.stages import keeping_gates_apart, provider_stage, stages_before
@@ -54,7 +58,7 @@ def generate_composite_pass_manager(
     optimization_level: int = 2,
     backend: BackendV2 | Target | None = None,
     *,
-    decoupling: str | PulseSequence | None = None,
+    decoupling: Decoupling = None,
     **options: Any,
 ) -> StagedPassManager:
     """Qiskit's preset pass manager, with composite pulses between optimisation and scheduling.
@@ -64,7 +68,8 @@ def generate_composite_pass_manager(
         backend: A backend or a Target. A backend's own scheduling stage is kept, and runs first.
         decoupling: ``"auto"`` to give each wait the sequence that pays best, if any; or the one
             for every wait that can hold it: a decoupling sequence such as ``"xy4"``, or two X gates
-            of a composite one (``"bare"`` for plain ones). The result is scheduled.
+            of a composite one (``"bare"`` for plain ones). The result is scheduled. With
+            ``errors="typical"`` it is ``"auto"`` unless you give ``False``.
         **options: Those of :class:`CompositePulsePass`, and of Qiskit's
             ``generate_preset_pass_manager`` (``scheduling_method``, ``seed_transpiler``, …).
     """
@@ -83,8 +88,10 @@ def generate_composite_pass_manager(
     method = options.pop("scheduling_method", None)
     if method == BALANCED_PLUGIN:
         ours.setdefault("balance", True)
+    if decoupling is not None:
+        ours["decoupling"] = decoupling
     compensating = CompositePulsePass()
-    compensating.options = resolve_options(target=described, decoupling=decoupling, **ours)
+    compensating.options = resolve_options(target=described, **ours)
 
     own = provider_stage(backend if isinstance(backend, BackendV2) else target, method)
     if method in (None, "composite", BALANCED_PLUGIN, own):

@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from datetime import datetime, timezone
 from typing import Any
 
-from qiskit_composite.utils.text_tables import html_table
+from qiskit_composite.utils.text_tables import html_table, text_table
 
 _LISTED_QUBITS = 8
+_PARTS_HEADER = ("predicted error from", "before", "after")
 
 
 class CompensationWarning(UserWarning):
@@ -59,13 +60,16 @@ class Report(Mapping[int, QubitReport]):
     warnings: list[str] = field(default_factory=list)
     idle_error_before: float | None = None
     idle_error_after: float | None = None
-    """Predicted infidelity from qubits waiting for one another."""
+    """Predicted infidelity from qubits waiting for one another, taken alone."""
     error_before: float | None = None
     error_after: float | None = None
-    """Predicted infidelity of the whole circuit, apart from two-qubit gates and readout."""
+    """Predicted infidelity of the whole circuit."""
+    parts_before: dict[str, float] = field(default_factory=dict)
+    parts_after: dict[str, float] = field(default_factory=dict)
+    """That infidelity by cause; the parts add up to it."""
     coherent_error_before: float | None = None
     coherent_error_after: float | None = None
-    """The part of that which miscalibration and ZZ cause."""
+    """What miscalibration and ZZ would cause alone."""
     notes: list[str] = field(default_factory=list)
     scheduled: bool = False
     """Whether every wait is written out as a delay."""
@@ -94,8 +98,9 @@ class Report(Mapping[int, QubitReport]):
         return {**vars(self), "qubits": [plain(*item) for item in self.qubits.items()]}
 
     def __str__(self) -> str:
+        table = [text_table(_PARTS_HEADER, self._parts())] if self.error_before else []
         parts = (f"{title}\n{entry}" for title, entry in self._sections())
-        return "\n".join([self._summary(), *self._remarks(), *parts, *self._warnings()])
+        return "\n".join([self._summary(), *table, *self._remarks(), *parts, *self._warnings()])
 
     def _repr_html_(self) -> str:
         rows = [
@@ -103,11 +108,16 @@ class Report(Mapping[int, QubitReport]):
             for title, entry in self._sections()
             for k, row in enumerate(_rows(entry))
         ]
-        above, below = (
+        summary, remarks, warnings = (
             "".join(f"<p>{html.escape(line)}</p>" for line in lines)
-            for lines in ([self._summary(), *self._remarks()], self._warnings())
+            for lines in ([self._summary()], self._remarks(), self._warnings())
         )
-        return above + html_table(("", "", ""), rows) + below
+        parts = html_table(_PARTS_HEADER, self._parts()) if self.error_before else ""
+        return summary + parts + remarks + html_table(("", "", ""), rows) + warnings
+
+    def _parts(self) -> list[tuple[str, str, str]]:
+        both = ((name, x, self.parts_after[name]) for name, x in self.parts_before.items())
+        return [(name, f"{x:.2e}", f"{y:.2e}") for name, x, y in both if x or y]
 
     def _sections(self) -> list[tuple[str, QubitReport]]:
         """Each qubit that there is something to say about; or, if they are many, their sum."""
@@ -135,12 +145,9 @@ class Report(Mapping[int, QubitReport]):
 
     def _remarks(self) -> list[str]:
         lines = []
-        for label, before, after in (
-            ("coherent error", self.coherent_error_before, self.coherent_error_after),
-            ("error from idling", self.idle_error_before, self.idle_error_after),
-        ):
-            if before or after:
-                lines.append(f"predicted {label}: {before:.2e} before, {after:.2e} after")
+        if self.error_before and self.coherent_error_before and self.coherent_error_before < 1:
+            perfect = max(1 - (1 - self.error_before) / (1 - self.coherent_error_before), 0.0)
+            lines.append(f"on a perfectly calibrated device the error would be {perfect:.2e}")
         if self.aimed is not None:
             lines.append(
                 f"aimed at {_source(self.aimed['calibrated_at'])}: right on that device, and "

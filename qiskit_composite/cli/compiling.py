@@ -41,7 +41,7 @@ _QASM_VERSIONS = {".qasm2": "2", ".qasm3": "3"}
     default=None,
     help="Let the errors of different gates cancel.  [default: when auto is given errors]",
 )
-@click.option("--decoupling", help="Schedule, and fill waits: auto, a name, or a sequence's file.")
+@click.option("--decoupling", help="Schedule, and fill waits: auto, a name, a file, or none.")
 @click.option("--gates", type=common.NAMES, help="Replace only these gates.")
 @click.option("--qubits", type=common.QUBITS, help="Replace only on these (physical) qubits.")
 @click.option(
@@ -124,7 +124,9 @@ def _pass_options(flags: dict[str, Any]) -> dict[str, Any]:
     """The pass's options. Those that were not given are left out, to keep the pass's defaults."""
     options = with_errors(flags)
     for name in ("sequence", "decoupling"):
-        if options[name] is not None:
+        if (name, options[name]) == ("decoupling", "none"):
+            options[name] = False
+        elif options[name] is not None:
             options[name] = named_or_loaded(options[name])
     return {name: value for name, value in options.items() if value is not None}
 

@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 _RANGE_OPTIONS = ("amplitude", "detuning", "amplitude_offset", "detuning_offset")
 _MARGINS = ("drift_margin", "detuning_margin")
 _OPTIONS = (
+    click.option(
+        "--errors",
+        type=click.Choice(["typical"]),
+        help="The sizes that have been measured on such devices. compile then decouples too.",
+    ),
     click.option("--amplitude", type=common.FRACTION, help="Largest amplitude error: 2%, 0.02."),
     click.option("--detuning", type=common.DETUNING, help="Largest detuning: 2%, 0.02, 200kHz."),
     click.option(
@@ -65,6 +70,11 @@ def _errors(flags: dict[str, Any]) -> Any:
     from dataclasses import replace
 
     errors: Any = common.error_range(*(flags[name] for name in _RANGE_OPTIONS))
+    if flags["errors"] is not None:
+        others = (errors, *(flags[name] for name in ("idle_detuning", "calibration", *_MARGINS)))
+        if any(other is not None for other in others):
+            raise click.UsageError("give --errors typical or errors of your own, not both")
+        return flags["errors"]
     if flags["calibration"] is not None:
         from qiskit_composite.experiments.calibration import Calibration
 

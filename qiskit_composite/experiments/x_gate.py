@@ -15,8 +15,8 @@ from transpiler_passes.analysis.sites import Sites
 from transpiler_passes.analysis.timeline import Timeline
 from transpiler_passes.analysis.waits import Waits
 from transpiler_passes.composite_pass import warn_about
-from transpiler_passes.model.contacts import Contacts
 from transpiler_passes.model.correlations import Correlations
+from transpiler_passes.model.locations import Pairs
 from transpiler_passes.options import resolve_options
 from transpiler_passes.pipeline import Compensated, run_pipeline
 from transpiler_passes.presets import compensate_and_report
@@ -43,10 +43,12 @@ def x_pulses(backend: BackendV2, qubit: int, **options: Any) -> list[tuple[float
 
 
 def _unbalanced(options: dict[str, Any]) -> dict[str, Any]:
-    return {**options, "balance": options.get("balance") or False}
+    return {"decoupling": None, **options, "balance": options.get("balance") or False}
 
 
-def _uncorrelated(sites: Sites, timeline: Timeline, _: Waits, contacts: Contacts) -> Correlations:
-    entries, unknown = 3 * len(sites) + len(contacts), np.zeros((len(timeline.weight), 3))
-    identity = sparse.csr_array(sparse.identity(entries))
-    return Correlations(identity, identity, identity, np.zeros(entries, np.intp), unknown, unknown)
+def _uncorrelated(
+    sites: Sites, timeline: Timeline, _: Waits, pairs: Pairs, __: int
+) -> Correlations:
+    unknown = np.zeros((len(timeline.weight), 3))
+    identity = sparse.csr_array(sparse.identity(3 * len(sites) + len(pairs.at) + len(unknown)))
+    return Correlations(identity, identity, identity, unknown, unknown)

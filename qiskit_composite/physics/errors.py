@@ -19,6 +19,7 @@ _FRACTIONS = {
     "amplitude_offset": "5% is 0.05",
     "detuning_offset": "use detuning_offset_hz for hertz",
 }
+_ALWAYS_SHOWN = ("amplitude", "detuning", "detuning_hz", "idle_detuning")
 _ALSO_IN_HERTZ = ("detuning", "detuning_offset")
 
 
@@ -29,12 +30,15 @@ class ErrorRange:
     Args:
         amplitude: The range of ε, as a fraction (0.05 is 5%).
         detuning: The range of δ, as a fraction of Ω = π / (duration of the π pulse).
-        detuning_hz: The range of the detuning in hertz, instead, where durations are known.
+        detuning_hz: The range of the detuning in hertz, instead, where durations are known. A
+            detuning is what a Ramsey experiment gives with the neighbours in |0⟩.
         idle_detuning: Whether the detuning also acts between pulses, as a wrong qubit frequency
             does. A shift caused by the drive itself does not.
         amplitude_offset: The signed centre of the range of ε, where it has been measured.
         detuning_offset: The signed centre of the range of δ.
         detuning_offset_hz: The same in hertz, instead: the qubit's frequency minus the drive's.
+        two_qubit: The largest of the three error angles of a two-qubit gate on this qubit, in
+            radians: each qubit's phase, and the conditional phase.
     """
 
     amplitude: float = 0.0
@@ -45,6 +49,7 @@ class ErrorRange:
     amplitude_offset: float = 0.0
     detuning_offset: float = 0.0
     detuning_offset_hz: float | None = None
+    two_qubit: float = 0.0
 
     def __post_init__(self) -> None:
         for name, hint in _FRACTIONS.items():
@@ -54,6 +59,8 @@ class ErrorRange:
                 interval = "(−1, 1)" if signed else "[0, 1)"
                 raise ValueError(f"{name} must be a fraction in {interval}, got {value!r} ({hint})")
             object.__setattr__(self, name, value)
+        if not 0 <= finite_real("two_qubit", self.two_qubit) < 1:
+            raise ValueError(f"two_qubit must be in [0, 1) radians, got {self.two_qubit!r}")
         for name in _ALSO_IN_HERTZ:
             if (hertz := getattr(self, f"{name}_hz")) is None:
                 continue
@@ -66,7 +73,7 @@ class ErrorRange:
 
     def __repr__(self) -> str:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        shown = (f"{k}={v!r}" for k, v in values.items() if v or "offset" not in k)
+        shown = (f"{k}={v!r}" for k, v in values.items() if v or k in _ALWAYS_SHOWN)
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def __str__(self) -> str:
@@ -74,10 +81,11 @@ class ErrorRange:
             return f"{fraction:.3g}" if hertz is None else f"{hertz:g} Hz"
 
         amplitude, detuning = text(self.amplitude), text(self.detuning, self.detuning_hz)
+        gates = f", two-qubit angles ≤ {self.two_qubit:.3g}" if self.two_qubit else ""
         if not self.has_offset:
-            return f"|ε| ≤ {amplitude}, |δ| ≤ {detuning}"
+            return f"|ε| ≤ {amplitude}, |δ| ≤ {detuning}{gates}"
         centre = text(self.detuning_offset, self.detuning_offset_hz)
-        return f"ε = {text(self.amplitude_offset)} ± {amplitude}, δ = {centre} ± {detuning}"
+        return f"ε = {text(self.amplitude_offset)} ± {amplitude}, δ = {centre} ± {detuning}{gates}"
 
     @property
     def has_offset(self) -> bool:

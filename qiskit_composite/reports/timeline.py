@@ -69,14 +69,16 @@ class Timeline:
 def read_timeline(
     circuit: QuantumCircuit, backend: BackendV2 | Target | None, report: Report | None
 ) -> Timeline:
-    """Schedule ``circuit`` as late as possible, and find the sequences that it holds."""
+    """Schedule ``circuit`` as its provider does, and find the sequences that it holds."""
     runs = audit(circuit, backend)
     if (target := as_target(backend)) is not None:
         target = provider_of(target).played_target(target)
     schedule = schedule_circuit(circuit, target or Target())
     timed = all(step.duration for step in schedule.steps if _is_pulse(step.item))
     timeline = Timeline(timed and schedule.duration > 0)
-    played = _add_steps(timeline, schedule if timeline.timed else _by_layers(schedule), target)
+    played = _add_steps(
+        timeline, schedule if timeline.timed else _by_layers(schedule, target or Target()), target
+    )
 
     aimed = ((circuit.metadata or {}).get(AIMED_METADATA) or {}).get("errors", {})
     for qubit in sorted({*played, *(q for gate in timeline.gates for q in gate.qubits)}):
@@ -98,13 +100,13 @@ def _is_pulse(instruction: CircuitInstruction) -> bool:
     return instruction.name in PULSE_GATES and is_readable(instruction)
 
 
-def _by_layers(schedule: Schedule) -> Schedule:
+def _by_layers(schedule: Schedule, target: Target) -> Schedule:
     def length(instruction: CircuitInstruction) -> float:
         frame_change = is_readable(instruction) and not _is_pulse(instruction)
         return 0.0 if frame_change or instruction.name == "barrier" else 1.0
 
     steps = [step._replace(duration=length(step.item)) for step in schedule.steps]
-    return schedule_steps(steps, schedule.wires)
+    return schedule_steps(steps, schedule.wires, target)
 
 
 def _add_steps(

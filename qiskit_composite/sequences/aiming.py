@@ -48,12 +48,6 @@ class ControlErrors(NamedTuple):
         """These entries of each array."""
         return ControlErrors(*(values[index] for values in self))
 
-    def detuned(self, shift: float) -> ControlErrors:
-        """The errors of a qubit whose frequency is ``shift`` higher."""
-        return self._replace(
-            detuning=self.detuning + shift, idle_detuning=self.idle_detuning + shift
-        )
-
     def moved(self, reach: ControlErrors, epsilon: Floats, delta: Floats) -> ControlErrors:
         """The errors at points (``epsilon``, ``delta``) of the unit square, along a new axis."""
         steps = epsilon, epsilon, delta, delta

@@ -22,7 +22,7 @@ def straightened(circuit: QuantumCircuit, target: Target, wires: tuple[int, ...]
     if CONTROL_FLOW_OP_NAMES.isdisjoint(circuit.count_ops()):
         return circuit
     if "for_loop" in circuit.count_ops():  # A pulse's error may depend on the loop's variable.
-        circuit = UnrollForLoops()(circuit)
+        circuit = UnrollForLoops()(_with_rounds_apart(circuit))
     wire_of = dict(zip(circuit.qubits, wires, strict=True))
     result = circuit.copy_empty_like()
     for instruction in circuit.data:
@@ -38,6 +38,22 @@ def straightened(circuit: QuantumCircuit, target: Target, wires: tuple[int, ...]
             blocks.append(blocks[0].copy_empty_like())
             blocks[1].global_phase = 0
         result.append(instruction.replace(operation=instruction.operation.replace_blocks(blocks)))
+    return result
+
+
+def _with_rounds_apart(circuit: QuantumCircuit) -> QuantumCircuit:
+    """A loop's qubits start and end each round together."""
+    result = circuit.copy_empty_like()
+    for instruction in circuit.data:
+        if instruction.is_control_flow():
+            bodies = [_with_rounds_apart(body) for body in instruction.operation.blocks]
+            if instruction.name == "for_loop" and len(instruction.qubits) > 1:
+                result.barrier(*instruction.qubits)
+                bodies[0].barrier()
+            instruction = instruction.replace(
+                operation=instruction.operation.replace_blocks(bodies)
+            )
+        result.append(instruction)
     return result
 
 
@@ -77,7 +93,7 @@ def native_schedule(circuit: QuantumCircuit, target: Target, wires: tuple[int, .
             checked.add((name, mine))
         bodies = tuple([native_schedule(block, target, mine) for block in blocks])
         steps.append(instruction_step(instruction, mine, target, bodies))
-    return schedule_steps(steps, wires)
+    return schedule_steps(steps, wires, target)
 
 
 def _check_native(instruction: CircuitInstruction, wires: tuple[int, ...], target: Target) -> None:

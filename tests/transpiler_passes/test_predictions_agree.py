@@ -18,7 +18,7 @@ PULSE_NS = 4  # The model only bounds the ZZ during pulses, so that is kept smal
 
 
 def target_for(gate, width):
-    target = timed_target("rz", "sx", "x", gate, qubits=width, pulse=PULSE_NS, error=1e-7)
+    target = timed_target("rz", "sx", "x", gate, qubits=width, pulse=PULSE_NS, error=1e-8)
     for qubit in range(width):
         target.update_instruction_properties("measure", (qubit,), InstructionProperties(9e-7))
     target.add_instruction(ForLoopOp, name="for_loop")
@@ -26,31 +26,37 @@ def target_for(gate, width):
     return target
 
 
-def add_layer(circuit, gate, qubits, random):
+def add_layer(circuit, gate, qubits, random, only_flips):
+    """With ``only_flips``, qubit 0 stays in |0⟩ or |1⟩."""
     for qubit in qubits:
         if random.random() < 0.4:
             circuit.delay(4 * int(random.integers(100, 600)), qubit)
-        for pulse in [[], ["x"], ["sx"], ["sx", "sx"], ["sx", "sx"]][random.integers(5)]:
+        runs = [[], ["x"], ["sx"], ["sx", "sx"], ["sx", "sx"]]
+        for pulse in runs[random.integers(2 if only_flips and qubit == 0 else 5)]:
             circuit.rz(random.uniform(-pi, pi), qubit)
             getattr(circuit, pulse)(qubit)
     first = random.integers(len(qubits) - 1)
-    angles = [random.uniform(0.3, 1.5)] * (gate == "rzz")
-    getattr(circuit, gate)(*angles, *random.permutation(qubits[first : first + 2]).tolist())
+    pair = qubits[first : first + 2][:: 1 if only_flips else random.choice([-1, 1])]
+    getattr(circuit, gate)(*[random.uniform(0.3, 1.5)] * (gate == "rzz"), *pair)
 
 
 def draw_circuit(random, gate, large, loop, measured):
     """A three-qubit gate hides the state from the model, as width does; then two qubits work."""
-    circuit, qubits = QuantumCircuit(3, 1), [0, 1] if large else [0, 1, 2]
-    circuit.ccx(0, 1, 2) if large else circuit.sx(qubits)
+    circuit, qubits, early = QuantumCircuit(3, 1), [0, 1] if large else [0, 1, 2], measured == "early"
+    if large:
+        circuit.ccx(0, 1, 2)
+    else:
+        circuit.sx([1, 2])
+        circuit.x(0) if early else circuit.sx(0)
     circuit.barrier()
     for layer in range(5):
-        add_layer(circuit, gate, qubits, random)
+        add_layer(circuit, gate, qubits, random, early)
         if loop and layer == 2:
             with circuit.for_loop(range(random.integers(2, 6))):
-                add_layer(circuit, gate, [0, 1], random)
+                add_layer(circuit, gate, [0, 1], random, early)
         if measured == "midway" and layer == 1:
             circuit.measure(0, 0)
-    if measured == "early":  # Its neighbour goes on, and feels it.
+    if early:  # Its neighbour goes on, and feels it.
         circuit.measure(0, 0)
         circuit.barrier()
         circuit.delay(1500, 1)
@@ -59,26 +65,31 @@ def draw_circuit(random, gate, large, loop, measured):
 
 
 def draw_case(seed):
+    """The model forgives a phase beside a readout, and a state's fidelity does not. So a qubit that
+    is measured either has no phase to lose, or feels nothing that would turn it."""
     random = np.random.default_rng(seed)
     gate, large = ["cz", "ecr", "rzz"][seed % 3], seed % 4 == 3
-    measured = [None, "early", None, "midway", None][seed % 5]
+    measured = [None, None if large else "early", None, "midway", None][seed % 5]
     circuit = draw_circuit(random, gate, large, random.random() < 0.3, measured)
     aim, spread = random.random() < 0.35, random.choice([0.0, 0.5])
+    two_qubit = 0.0 if measured == "midway" else random.choice([0.0, 0.005])
+    still = {0} if measured == "midway" else set()
+    still |= {2} if large else set()
     errors = [
         ErrorRange(
-            3e-3 * spread,
-            detuning_hz=2e3 * spread,
-            amplitude_offset=random.uniform(-6e-3, 6e-3),
-            detuning_offset_hz=random.uniform(-3e3, 3e3),
-            # The model forgives a phase beside a readout, which a state's fidelity does not.
-            idle_detuning=not (measured and qubit == 0) and not (large and qubit == 2),
+            1e-3 * spread,
+            detuning_hz=600 * spread,
+            amplitude_offset=random.uniform(-2e-3, 2e-3),
+            detuning_offset_hz=random.uniform(-1e3, 1e3),
+            two_qubit=two_qubit,
+            idle_detuning=qubit not in still,
         )
         for qubit in range(3)
     ]
-    zz_hz = {pair: random.choice([-1, 1]) * random.uniform(1e3, 4e3) for pair in ((0, 1), (1, 2))}
+    zz_hz = {pair: random.choice([-1, 1]) * random.uniform(300, 1300) for pair in ((0, 1), (1, 2))}
     options = {
         "errors": errors,
-        "zz_hz": {(0, 1): zz_hz[0, 1]} if large else zz_hz,
+        "zz_hz": {pair: hertz for pair, hertz in zz_hz.items() if still.isdisjoint(pair)},
         "aim": aim,
         "decoupling": [None, "auto", "x_minus_x"][random.integers(3)],
     }
@@ -96,7 +107,7 @@ def test_three_figures_agree(seed):
         simulated = mean_infidelity(played, circuit, target, *known.values(), any_state=large)
         figures.append((simulated, audit(played, target, **known).coherent_error))
     (bare, bare_audited), (simulated, audited) = figures
-    assert [report.coherent_error_before, bare_audited] == pytest.approx([bare] * 2, rel=0.04)
+    assert [report.coherent_error_before, bare_audited] == pytest.approx([bare] * 2, rel=0.03)
     # What cancels to first order leaves a higher one, in proportion to what was there.
     close = {"rel": 0.05, "abs": 2e-3 * bare}
     assert [report.coherent_error_after, audited] == pytest.approx([simulated] * 2, **close)

@@ -7,7 +7,6 @@ from math import pi
 
 import pytest
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import RXGate
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import InstructionProperties, Target, TranspilerError
 

@@ -25,12 +25,14 @@ class Gap(Chain):
     """A chain, with the ``delay`` and ``id`` instructions that come just before it."""
 
     delays: list[CircuitInstruction] = field(default_factory=list)
+    trails: bool = False
+    """Whether it is only the wait after the gap before it, on hardware that runs gates early."""
 
 
-def with_every_gap(chains: Chains) -> Chains:
+def with_every_gap(chains: Chains, early: bool) -> Chains:
     """The same circuit with a gap before each instruction on a used qubit, and one at its end."""
     found: list[Chain] = []
-    root = _with_gaps(chains.root, _used_qubits(chains.root), found, nested=False)
+    root = _with_gaps(chains.root, _used_qubits(chains.root), found, False, early)
     return replace(chains, root=root, distinct=found)
 
 
@@ -49,7 +51,9 @@ def _used_qubits(block: Block) -> set[Qubit]:
     return used
 
 
-def _with_gaps(block: Block, used: set[Qubit], found: list[Chain], nested: bool) -> Block:
+def _with_gaps(
+    block: Block, used: set[Qubit], found: list[Chain], nested: bool, early: bool
+) -> Block:
     result = Block(block.circuit, block.wires)
     open_gaps: dict[Qubit, Gap] = {}
 
@@ -66,6 +70,9 @@ def _with_gaps(block: Block, used: set[Qubit], found: list[Chain], nested: bool)
                     gap.instructions.append(EDGE)
                 result.items.append(open_gaps.pop(qubit))
                 found.append(gap)
+                if early and len(gap.instructions) > 1:
+                    gap_on(qubit).trails = True
+                    close(qubit)
 
     readout = _start_of_readout(block)
     for position, item in enumerate(block.items):
@@ -83,7 +90,7 @@ def _with_gaps(block: Block, used: set[Qubit], found: list[Chain], nested: bool)
             result.items.append(item)
         elif isinstance(item, ControlFlow):
             close(*item.instruction.qubits)
-            bodies = [_with_gaps(body, set(body.wires), found, nested=True) for body in item.blocks]
+            bodies = [_with_gaps(body, set(body.wires), found, True, early) for body in item.blocks]
             result.items.append(ControlFlow(item.instruction, bodies))
         elif _is_wait(item) and item.qubits[0] in used:
             # Closing even an empty gap keeps a Pauli frame from reaching past the delay.

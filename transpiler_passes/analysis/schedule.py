@@ -1,6 +1,6 @@
 """When each step of a circuit runs, and how long its qubits then wait.
 
-Everything runs as late as possible, as on most hardware, so no qubit waits before its first gate.
+Most hardware runs everything as late as possible, so that no qubit waits before its first gate.
 The pass and the simulator both take their timing from here.
 """
 
@@ -18,10 +18,12 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.controlflow import condition_resources, node_resources
 from qiskit.transpiler import Target
 
-from qiskit_composite.utils.arrays import Floats
+from qiskit_composite.utils.arrays import Flags, Floats
 from transpiler_passes import qiskit_compat
+from transpiler_passes.hardware.providers import provider_of
 from transpiler_passes.hardware.targets import duration_of
 
+_PASSIVE = ("barrier", "delay")
 INSTANT = 1e-13
 """Times that differ by fewer seconds than this differ only by rounding."""
 
@@ -76,16 +78,31 @@ def earliest_starts(
     return starts
 
 
-def latest_starts(uses: Sequence[Sequence[Hashable]], durations: Floats) -> Floats:
-    """When each step starts, if all run as late as they can without making the whole longer."""
-    before_end = np.array(earliest_starts(uses[::-1], durations[::-1].tolist())[::-1]) + durations
-    return before_end.max(initial=0.0) - before_end
+def start_times(
+    uses: Sequence[Sequence[Hashable]], durations: Floats, readout: Flags | None = None
+) -> Floats:
+    """When each step starts, if all run as late as they can without making the whole longer.
+
+    Given which steps are the final ``readout``, those run together, and all others run early.
+    """
+    if readout is None:
+        backwards = np.array(earliest_starts(uses[::-1], durations[::-1].tolist()))
+        return (before_end := backwards[::-1] + durations).max(initial=0.0) - before_end
+    latest = np.max(np.array(earliest_starts(uses, durations.tolist())) * readout, initial=0.0)
+    return np.array(earliest_starts(uses, durations.tolist(), (latest * readout).tolist()), float)
 
 
-def schedule_steps(steps: Sequence[Step], wires: tuple[int, ...]) -> Schedule:
-    """Place ``steps`` as late as possible."""
+def _final_readout(steps: Sequence[Step]) -> Flags:
+    last = {w: k for k, s in enumerate(steps) if s.item.name not in _PASSIVE for w in s.wires}
+    measures = [k for k in last.values() if steps[k].item.name == "measure"]
+    return np.isin(np.arange(len(steps)), measures)
+
+
+def schedule_steps(steps: Sequence[Step], wires: tuple[int, ...], target: Target) -> Schedule:
+    """Place ``steps`` as the provider of ``target`` does."""
     durations = np.array([step.duration for step in steps], dtype=float)
-    starts = latest_starts([step.wires + step.clbits for step in steps], durations)
+    readout = _final_readout(steps) if provider_of(target).schedules_early else None
+    starts = start_times([step.wires + step.clbits for step in steps], durations, readout)
     total = float((starts + durations).max(initial=0.0))
     upcoming, waits = dict.fromkeys(wires, total), []
     for step, start in zip(reversed(steps), reversed(starts.tolist()), strict=True):
@@ -151,4 +168,4 @@ def schedule_circuit(
         blocks = instruction.operation.blocks if instruction.is_control_flow() else ()
         bodies = tuple([schedule_circuit(block, target, mine) for block in blocks])
         steps.append(instruction_step(instruction, mine, target, bodies))
-    return schedule_steps(steps, wires)
+    return schedule_steps(steps, wires, target)

@@ -25,7 +25,7 @@ from transpiler_passes.analysis.parsing import ParsedCircuit
 from transpiler_passes.analysis.paulis import GateKinds, gate_kinds, gate_matrices
 from transpiler_passes.analysis.schedule import classical_data
 from transpiler_passes.hardware.device import Device
-from transpiler_passes.hardware.targets import delay_seconds, stated_duration
+from transpiler_passes.hardware.targets import delay_seconds, stated_duration, stated_error
 
 _JUMPS = ("break_loop", "continue_loop")
 _WHILE_ROUNDS = 2  # The fewest that show whether one round's errors cancel the next one's.
@@ -52,6 +52,9 @@ class Steps:
     """Whether its length is settled only when the circuit runs."""
     untimed: NDArray[np.str_]
     """The name of what the Target gives no duration for, or ""."""
+    name: NDArray[np.str_]
+    error: Floats
+    """Of an instruction: its name, and the average error that the Target states."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,6 +181,8 @@ class _Walk:
         seconds: float = 0.0,
         open_ended: bool = False,
         untimed: str = "",
+        name: str = "",
+        error: float = 0.0,
     ) -> None:
         for lane in uses:
             if (visit := self.open_visit.pop(lane, None)) is not None:
@@ -185,7 +190,7 @@ class _Walk:
             if kind > Kind.MEASUREMENT:
                 self.carried_from.pop(lane, None)
             self.latest_step[lane] = len(self.steps)
-        self.steps.append((uses, kind, seconds, scope.weight, open_ended, untimed))
+        self.steps.append((uses, kind, seconds, scope.weight, open_ended, untimed, name, error))
 
     def _visit(self, chain: Chain, delays: list[CircuitInstruction], scope: _Scope) -> None:
         lane, index = scope.lane[chain.wire], self.index[chain]
@@ -203,7 +208,7 @@ class _Walk:
         links = len(self.steps), self.latest_step[lane], self.carried_from.get(lane, NONE)
         self.open_visit[lane] = self.carried_from[lane] = len(self.visits)
         self.visits.append((index, *links, scope.alternative, scope.unfollowed))
-        self.steps.append(((lane,), Kind.GAP, seconds, scope.weight, open_ended, untimed))
+        self.steps.append(((lane,), Kind.GAP, seconds, scope.weight, open_ended, untimed, "", 0.0))
 
     def _instruction(self, item: CircuitInstruction, wires: tuple[int, ...], scope: _Scope) -> None:
         name, lanes = item.name, tuple([scope.lane[wire] for wire in wires])
@@ -219,7 +224,8 @@ class _Walk:
         untimed = (
             name if seconds is None and wires and not open_ended and name not in _JUMPS else ""
         )
-        self.step(kind, lanes + classical_data(item), scope, seconds or 0.0, open_ended, untimed)
+        uses, error = lanes + classical_data(item), stated_error(self.device.target, name, wires)
+        self.step(kind, uses, scope, seconds or 0.0, open_ended, untimed, name, error or 0.0)
 
     def _seconds(self, instruction: CircuitInstruction, wires: tuple[int, ...]) -> float | None:
         if instruction.name == "delay":

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -13,10 +12,13 @@ from qiskit_composite.utils.arrays import Flags, Floats, Indices
 from transpiler_passes.analysis.gaps import WAITS
 from transpiler_passes.analysis.indices import Wires
 from transpiler_passes.analysis.parsing import ParsedCircuit
-from transpiler_passes.analysis.schedule import INSTANT, earliest_starts, latest_starts
+from transpiler_passes.analysis.paulis import Z
+from transpiler_passes.analysis.schedule import INSTANT, earliest_starts, start_times
 from transpiler_passes.analysis.sites import Sites
 from transpiler_passes.analysis.timeline import Kind, Timeline
 from transpiler_passes.hardware.device import Device
+from transpiler_passes.hardware.providers import provider_of
+from transpiler_passes.hardware.two_qubit import Z_SIGNS, Role, roles
 
 
 class State(IntEnum):
@@ -36,14 +38,18 @@ class State(IntEnum):
 class Obstacle(IntEnum):
     """Why a wait cannot be written as delays. The first two are why its length is unknown."""
 
-    NONE, OPEN_ENDED, UNTIMED, NESTED, NO_DELAY, NOT_ASKED = range(6)
+    NONE, OPEN_ENDED, UNTIMED, NESTED, NO_DELAY = range(5)
 
 
 class Spans(NamedTuple):
     """Seconds from the circuit's start, with one entry a visit."""
 
-    exerts: Floats
-    """Its ZZ sets in. That is before the wait opens if a measurement comes first."""
+    coupled: Floats
+    """Its ZZ sets in: at the start of the gate or the measurement before the wait."""
+    turns: Floats
+    """Terms with its own Z set in. That is later if the gate averages them away."""
+    echo: Floats
+    """Two times at which the gate reverses them, as seen from after it; shape (visits, 2)."""
     opens: Floats
     plays: Floats
     """The wait ends, and the pulses start."""
@@ -58,6 +64,8 @@ class Waits:
     opens: Floats
     seconds: Floats
     """Of one round. Whatever has no known length is taken to have none."""
+    lead: Floats
+    """For how long the qubit gathers phase in the gate before the wait."""
     slack: Floats
     """The seconds that alignment leaves after the pulses."""
     obstacle: Indices
@@ -87,6 +95,11 @@ class Waits:
         return self.state <= State.PARKED
 
     @property
+    def exposure(self) -> Floats:
+        """The seconds for which a detuning turns the qubit to any effect, if it just waits."""
+        return (self.lead + self.seconds) * self.feels_phase
+
+    @property
     def in_use(self) -> Flags:
         """Whether it lies between its qubit's first gate and its last readout."""
         return self.state < State.AT_REST
@@ -103,6 +116,10 @@ class WaitTabulator:
     obstacle: Indices
     """Those that do not depend on the timing."""
     aligned: bool
+    z_signs: Floats
+    """By visit, the factor on its Z in each half of the instruction before; shape (visits, 2)."""
+    readout: Flags | None
+    """As :func:`start_times` takes it."""
 
     def tabulate(self, run_seconds: Floats) -> Waits:
         """The waits, if each chain's pulses last ``run_seconds``."""
@@ -111,16 +128,18 @@ class WaitTabulator:
         pulses = run_seconds[visits.chain] * timeline.weight
         seconds = steps.seconds * steps.weight
         seconds[visits.step] += pulses
-        starts = latest_starts(steps.uses, seconds)
+        starts = start_times(steps.uses, seconds, self.readout)
         obstacle = self._with_unknown_lengths(starts, seconds)
         if self.aligned:
             starts = self._on_grid(starts, seconds)
         spans = self._spans(starts, seconds, pulses)
         rounds = np.where(timeline.weight > 0, timeline.weight, 1.0)
+        lead = steps.seconds[visits.opened_by] * self.z_signs.mean(axis=1)
         return Waits(
             wire=self.wire,
             opens=spans.opens[first],
             seconds=((spans.plays - spans.opens) / rounds)[first],
+            lead=(lead * (steps.kind[visits.opened_by] == Kind.GATE))[first],
             slack=(spans.closes - spans.plays - pulses)[first],
             obstacle=obstacle,
             repeats=timeline.over_rounds(1.0),
@@ -131,15 +150,18 @@ class WaitTabulator:
         )
 
     def _spans(self, starts: Floats, seconds: Floats, pulses: Floats) -> Spans:
-        steps, visits = self.timeline.steps, self.timeline.visits
+        visits = self.timeline.visits
         opens, closes = (starts + seconds)[visits.opened_by], starts[visits.closed_by]
         plays = np.maximum(closes - pulses, opens)
         if self.aligned:
-            grid = self.device.pulse_alignment * self.device.dt
+            grid = self.device.grid.pulse * self.device.grid.tick
             on_grid = np.maximum(np.floor(plays / grid + 1e-6) * grid, opens)
             plays = np.where(pulses > 0, on_grid, plays)
-        read_out = np.isin(steps.kind[visits.opened_by], [Kind.MEASUREMENT, Kind.RESET])
-        return Spans(np.where(read_out, starts[visits.opened_by], opens), opens, plays, closes)
+        coupled, (early, late) = starts[visits.opened_by], self.z_signs.T
+        middle = (coupled + opens) / 2
+        echo = [np.where(early < 0, coupled, middle), np.where(late < 0, opens, middle)]
+        turns = np.where(late == 0, opens, coupled)
+        return Spans(coupled, turns, np.stack(echo, axis=1), opens, plays, closes)
 
     def _with_unknown_lengths(self, starts: Floats, seconds: Floats) -> Indices:
         """A wait is known if it stays the same when the unknown steps outlast the whole circuit.
@@ -156,7 +178,7 @@ class WaitTabulator:
             (Obstacle.OPEN_ENDED, long * steps.open_ended),
         ):
             if extra.any():
-                moved = latest_starts(steps.uses, seconds + extra) - starts
+                moved = start_times(steps.uses, seconds + extra, self.readout) - starts
                 grown = moved[visits.closed_by] - (moved + extra)[visits.opened_by]
                 if reason == Obstacle.UNTIMED:  # A gap's own pulses are no wait.
                     grown -= extra[visits.step] * ~np.isin(steps.untimed, WAITS)[visits.step]
@@ -165,13 +187,12 @@ class WaitTabulator:
 
     def _on_grid(self, starts: Floats, seconds: Floats) -> Floats:
         """``starts``, each moved to the next time that the Target allows."""
-        steps, dt, pulse = self.timeline.steps, self.device.dt, self.device.pulse_alignment
+        steps, (dt, pulse, acquire, *_) = self.timeline.steps, self.device.grid
         planned, ticks = (np.rint(x / dt).astype(np.int64) for x in (starts, seconds))
         is_gap = steps.kind == Kind.GAP
         # A gap is played as late as the next step allows, so it only has to leave room.
         planned[is_gap] -= planned[is_gap] % pulse
         ticks += -ticks % pulse * (is_gap & (steps.seconds > 0))
-        acquire = math.lcm(pulse, self.device.acquire_alignment)
         grids = np.where(steps.kind == Kind.MEASUREMENT, acquire, pulse) * (ticks > 0)
         columns = (values.tolist() for values in (ticks, planned, grids))
         return np.array(earliest_starts(steps.uses, *columns)) * dt
@@ -184,14 +205,38 @@ def wait_tabulator(
     wire = sites.wire[sites.first_of_chain]
     reasons: dict[Obstacle, Any] = {
         Obstacle.OPEN_ENDED: parsed.chains.annotated_boxes > 0,  # Its reader may retime anything.
-        Obstacle.NOT_ASKED: not written,
         Obstacle.NESTED: np.array([chain.nested for chain in parsed.table.chains], dtype=bool),
-        Obstacle.NO_DELAY: ~np.isin(wire, device.with_delay),
+        Obstacle.NO_DELAY: ~np.isin(wire, device.with_delay if written else []),
     }
     holds = [np.broadcast_to(flags, wire.shape) for flags in reasons.values()]
     obstacle = np.select(holds, list(reasons), Obstacle.NONE)
     aligned = written and bool(device.with_delay)
-    return WaitTabulator(timeline, device, wire, _states(sites, timeline), obstacle, aligned)
+    state, readout = _states(sites, timeline), None
+    if provider_of(device.target).schedules_early:
+        steps, visits = timeline.steps, timeline.visits
+        after_readout = visits.opened_by[state[visits.chain] == State.FINISHED]
+        readout = np.isin(np.arange(len(steps.kind)), after_readout) & (
+            steps.kind == Kind.MEASUREMENT
+        )
+    z_signs = _z_signs(timeline)
+    return WaitTabulator(timeline, device, wire, state, obstacle, aligned, z_signs, readout)
+
+
+def _z_signs(timeline: Timeline) -> Floats:
+    """A gate that turns Z in another way is left out, as if it averaged Z away."""
+    gates, steps, opened_by = timeline.gates, timeline.steps, timeline.visits.opened_by
+    signs = (
+        np.repeat(np.isin(steps.kind[opened_by], [Kind.MEASUREMENT, Kind.RESET])[:, None], 2, 1)
+        * 1.0
+    )
+    names = steps.name[opened_by[gates.after[:, 0]]]
+    for name in np.unique(names).tolist():
+        mine = names == name
+        for port, (role, z) in enumerate(zip(roles(name), (Z, 4 * Z), strict=True)):
+            if role in (Role.KEPT, Role.ECHOED):  # An ecr leaves its control flipped.
+                after = np.rint(gates.kinds.transfer[gates.kind[mine], z, z])
+                signs[gates.after[mine, port]] = after[:, None] * Z_SIGNS[role]
+    return signs
 
 
 def _states(sites: Sites, timeline: Timeline) -> Indices:

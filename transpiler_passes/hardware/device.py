@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from math import lcm
+from typing import NamedTuple
 
 import numpy as np
 from qiskit.transpiler import Target
@@ -13,7 +15,21 @@ from qiskit.transpiler import Target
 from qiskit_composite.physics.errors import ErrorRange
 from qiskit_composite.physics.model import PulseModel
 from qiskit_composite.utils.arrays import Floats, Indices
+from transpiler_passes.hardware.providers import provider_of
 from transpiler_passes.hardware.qubits import QubitHardware
+
+
+class TimeGrid(NamedTuple):
+    """Times are counted in ticks."""
+
+    tick: float
+    """In seconds: the Target's ``dt``, or else a nanosecond."""
+    pulse: int
+    measurement: int
+    """Pulses and measurements start at multiples of these."""
+    shortest: int
+    in_seconds: bool = False
+    """Whether delays are written in seconds, and not in ``dt``."""
 
 
 @dataclass(frozen=True)
@@ -27,21 +43,14 @@ class Device:
     zz: dict[tuple[int, int], float]
     """In hertz, for coupled pairs."""
 
-    @property
-    def dt(self) -> float:
-        """The Target's unit of time, for those that have one."""
-        assert self.target is not None
-        return self.target.dt
-
-    @property
-    def pulse_alignment(self) -> int:
-        """Pulses start at multiples of this many ``dt``."""
-        return 1 if self.target is None else self.target.pulse_alignment
-
-    @property
-    def acquire_alignment(self) -> int:
-        """The same for measurements."""
-        return 1 if self.target is None else self.target.acquire_alignment
+    @cached_property
+    def grid(self) -> TimeGrid:
+        """The times at which instructions can start."""
+        if (target := self.target) is None or target.dt is None:
+            step = provider_of(target).delay_grid_ns
+            return TimeGrid(1e-9, step, step, step, in_seconds=True)
+        pulse = target.pulse_alignment
+        return TimeGrid(target.dt, pulse, lcm(pulse, target.acquire_alignment), target.min_length)
 
     @property
     def models(self) -> dict[int, PulseModel]:
@@ -61,7 +70,7 @@ class Device:
     @cached_property
     def with_delay(self) -> list[int]:
         """The qubits whose pulses have durations, and that can be told to wait."""
-        if self.target is None or self.target.dt is None:
+        if self.target is None:
             return []
         timed = (wire for wire, qubit in self.qubits.items() if not qubit.untimed_gate)
         return [wire for wire in timed if self.target.instruction_supported("delay", (wire,))]

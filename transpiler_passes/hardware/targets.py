@@ -11,6 +11,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from transpiler_passes.hardware.providers import provider_of
 from transpiler_passes.qiskit_compat import control_flow_operations, has_angle_bounds
 
 STANDARD_GATES = get_standard_gate_name_mapping()
@@ -38,7 +39,7 @@ def target_from_basis(names: Iterable[str]) -> Target:
 
 def can_schedule(target: Target | None) -> bool:
     """Whether waits can be written out for ``target``."""
-    return target is not None and target.dt is not None and "delay" in target
+    return target is not None and "delay" in target
 
 
 def gate_properties(target: Target, name: str | None, qubits: tuple[int, ...]) -> Any:
@@ -109,7 +110,13 @@ def stated_duration(target: Target | None, name: str, wires: tuple[int, ...]) ->
     return getattr(target and gate_properties(target, name, wires), "duration", None)
 
 
+def stated_error(target: Target | None, name: str, wires: tuple[int, ...]) -> float | None:
+    """The average error that the Target gives for an instruction, if any."""
+    return getattr(target and gate_properties(target, name, wires), "error", None)
+
+
 def delay_seconds(delay: Delay, target: Target | None) -> float | None:
     """How long a delay lasts, if that is known."""
     unit = _SECONDS.get(delay.unit) or getattr(target, "dt", None)
+    unit = unit or provider_of(target).default_dt
     return float(delay.duration) * unit if unit and isinstance(delay.duration, Real) else None

@@ -9,103 +9,130 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from qiskit_composite.utils.arrays import Floats, Indices
-from transpiler_passes import tuning
 from transpiler_passes.analysis.indices import NONE
 from transpiler_passes.analysis.sites import Sites
 from transpiler_passes.analysis.timeline import Timeline
 from transpiler_passes.analysis.waits import Waits
-from transpiler_passes.model.contacts import Contacts
 from transpiler_passes.model.known_states import Moments, bloch_vectors, state_moments, visible_part
-from transpiler_passes.model.locations import find_locations, place_errors
+from transpiler_passes.model.locations import Pairs, find_locations, pair_operators, place_errors
 from transpiler_passes.model.pauli_propagation import operator_overlaps
-from transpiler_passes.model.sources import KNOWN, PARTS
+from transpiler_passes.model.sources import PARTS
 
 _ROUNDING = 1e-7  # States are followed in single precision.
 
 
-@dataclass(frozen=True, eq=False)
-class Correlations:
-    """Errors are arrays of shape (``PARTS``, n), with 3 entries a site and then 1 a contact."""
+class Entries(NamedTuple):
+    """The numbers that make up an error. The first axis of each array is the part."""
+
+    sites: Any
+    """A small rotation at each site; shape (``PARTS``, sites, 3)."""
+    pairs: Any
+    """An angle about each pair of Paulis."""
+    phases: Any
+    """The phase that ZZ gives each visit."""
+
+    def joined(self) -> Any:
+        """All side by side; shape (``PARTS``, entries)."""
+        return np.hstack([self.sites.reshape(PARTS, -1), self.pairs, self.phases])
+
+
+class Correlations(NamedTuple):
+    """Between the ``Entries`` of an error."""
 
     placement: sparse.csr_array
     """[operator, entry]: where each entry acts."""
     of_state: sparse.csr_array
     of_operator: sparse.csr_array
     """Covariances between operators: in the state that the circuit makes, and over all states."""
-    owner: Indices
-    """For each entry, the wire whose uncertain sources make it."""
     bloch_before: Floats
     bloch_after: Floats
     """By visit, the Bloch vector before its pulses and after them; zero where it is not known."""
 
-    def infidelity(self, errors: Floats, of_operator: bool = False) -> float:
-        """The expected coherent infidelity, to first order."""
-        covariance, total = self.of_operator if of_operator else self.of_state, 0.0
+
+Correlator = Callable[[Sites, Timeline, Waits, Pairs, int], Correlations]
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorForm:
+    """The infidelity as a function of errors, which are arrays of shape (``PARTS``, entries)."""
+
+    correlations: Correlations
+    owner: Indices
+    """Of that shape: the qubit or the pair whose source makes each; ``NONE`` if none can."""
+    common: Floats
+    """By part, the share of variance that its owners have in common, and by which they interfere."""
+
+    def by_part(self, errors: Floats, of_operator: bool = False) -> Floats:
+        """The expected coherent infidelity from each part, to first order."""
+        placement, of_state, whole, *_ = self.correlations
+        covariance, result = whole if of_operator else of_state, np.zeros(PARTS)
         for part in np.flatnonzero(errors.any(axis=1)).tolist():
-            together = self.placement @ errors[part]
-            total += _common_share(part) * together @ (covariance @ together)
-            if part != KNOWN:
-                entries = errors[part], (np.arange(len(self.owner)), self.owner + 1)
-                apart = self.placement @ sparse.csr_array(entries)
-                total += (1 - _common_share(part)) * apart.multiply(covariance @ apart).sum()
-        return max(float(total) / 4, 0.0)
+            places = np.arange(errors.shape[1]), self.owner[part] - NONE
+            apart, together = (
+                placement @ sparse.csr_array((errors[part], places)),
+                placement @ errors[part],
+            )
+            if common := self.common[part]:
+                result[part] += common * together @ (covariance @ together)
+            if common < 1:
+                result[part] += (1 - common) * apart.multiply(covariance @ apart).sum()
+        return np.maximum(result / 4, 0.0)
 
-    def form(self, parts: list[bool], operator_share: float) -> sparse.csr_array:
-        """The matrix Q for which x Q x is the infidelity of ``errors.ravel()``.
-
-        It has that share of the operator's infidelity added, and holds only these ``parts``.
-        """
-        covariance = (self.of_state + operator_share * self.of_operator) / 4
-        known = sparse.csr_array(self.placement.T @ covariance @ self.placement, dtype=np.float32)
-        known.data[np.abs(known.data) < _ROUNDING] = 0.0
-        known.eliminate_zeros()
-        known.sort_indices()
-        same = np.repeat(self.owner, np.diff(known.indptr)) == self.owner[known.indices]
-        data, columns, lengths = [known.data[:0]], [known.indices[:0]], [[0]]
-        for part, wanted in enumerate(parts):
-            lengths.append(np.diff(known.indptr) * wanted)
-            if wanted:
-                data.append(np.where(same, known.data, known.data * _common_share(part)))
-                columns.append(known.indices + part * len(self.owner))
+    def matrix(self, operator_share: float) -> sparse.csr_array:
+        """Q, for which x Q x is the infidelity of ``errors.ravel()`` and that share of the operator's."""
+        placement, of_state, of_operator, *_ = self.correlations
+        covariance = (of_state + operator_share * of_operator) / 4
+        whole = sparse.csr_array(placement.T @ covariance @ placement, dtype=np.float32)
+        whole.sort_indices()
+        width, sizeable = whole.shape[0], np.abs(whole.data) > _ROUNDING
+        row, column = (
+            np.repeat(np.arange(width, dtype=np.int32), np.diff(whole.indptr)),
+            whole.indices,
+        )
+        data, columns, lengths = [], [], [np.zeros(1, dtype=np.intp)]
+        for part, (owner, common) in enumerate(
+            zip(self.owner.astype(np.int32), self.common, strict=True)
+        ):
+            mine, theirs = owner[row], owner[column]
+            kept = np.flatnonzero(
+                sizeable & ((mine == theirs) | (common > 0)) & (np.minimum(mine, theirs) != NONE)
+            )
+            data.append(
+                whole.data[kept]
+                * np.where(mine[kept] == theirs[kept], 1, common).astype(np.float32)
+            )
+            columns.append(column[kept] + part * width)
+            lengths.append(np.bincount(row[kept], minlength=width))
         entries = np.concatenate(data), np.concatenate(columns), np.concatenate(lengths).cumsum()
-        return sparse.csr_array(entries, shape=[PARTS * len(self.owner)] * 2)
+        return sparse.csr_array(entries, shape=[PARTS * width] * 2)
 
 
-def _common_share(part: int) -> float:
-    """Errors on different qubits interfere by the share of their variance that is common."""
-    return 1.0 if part == KNOWN else tuning.COMMON_SHARE
+def correlate(
+    sites: Sites, timeline: Timeline, waits: Waits, of_visits: Pairs, contacts: int
+) -> Correlations:
+    """The correlations in the state that the circuit makes from |0…0⟩.
 
-
-Correlator = Callable[[Sites, Timeline, Waits, Contacts], Correlations]
-
-
-def error_entries(at_sites: Floats, at_contacts: Floats) -> Floats:
-    """Errors from rotations of shape (sites, ``PARTS``, 3), and the contacts' known ZZ angles."""
-    pairs = np.zeros((PARTS, len(at_contacts)))
-    pairs[KNOWN] = at_contacts
-    return np.hstack([at_sites.swapaxes(0, 1).reshape(PARTS, -1), pairs])
-
-
-def correlate(sites: Sites, timeline: Timeline, waits: Waits, contacts: Contacts) -> Correlations:
-    """The correlations in the state that the circuit makes from |0…0⟩."""
+    The first ``contacts`` of the pairs stand for (Z₁ − m₁)(Z₂ − m₂), and the rest for gates' errors.
+    """
     locations, playings = find_locations(sites, timeline, waits)
-    placement, pairs = place_errors(playings, timeline.weight, contacts.visits)
+    pairs, operator = pair_operators(playings, of_visits)
     of_operator = operator_overlaps(locations, pairs)
     bloch, exact = bloch_vectors(locations), list(state_moments(locations, pairs))
     of_state = _of_state(of_operator, visible_part(bloch, pairs), exact)
     for operators, means, _ in exact:
         bloch.flat[operators[operators < bloch.size]] = means[operators < bloch.size]
     before = np.einsum("nij,nj->ni", playings.turn, bloch[playings.location])
-    after = np.einsum("nij,nj->ni", sites.transfer[playings.site], before)
-    owner = np.append(np.repeat(sites.wire, 3), np.full(len(contacts), NONE))
-    return Correlations(
-        placement, of_state, of_operator, owner, before[playings.first], after[playings.last]
-    )
+    after = np.einsum("nij,nj->ni", sites.transfer[playings.site], before)[playings.last]
+    mean_z = before[playings.first[of_visits.at], 2]
+    mean_z[contacts:] = 0.0
+    placement = place_errors(playings, timeline.weight, of_visits, operator, mean_z)
+    return Correlations(placement, of_state, of_operator, before[playings.first], after)
 
 
 def _of_state(

@@ -14,12 +14,12 @@ import numpy as np
 
 from qiskit_composite.physics import su2
 from qiskit_composite.sequences.aiming import ControlErrors
-from qiskit_composite.utils.arrays import Complexes, Indices
+from qiskit_composite.utils.arrays import Complexes, Floats, Indices
 from transpiler_passes.analysis.indices import SiteIds, Wires, ids
 from transpiler_passes.analysis.timeline import Kind
-from transpiler_passes.model.correlations import error_entries
+from transpiler_passes.analysis.waits import State, Waits
 from transpiler_passes.model.prediction import CircuitModel, Forecast
-from transpiler_passes.model.sources import PARTS
+from transpiler_passes.model.sources import KNOWN, TWO_QUBIT
 
 Intent = Mapping[str, str]
 """By wire, the Euler angles of each of its legs, as single-precision numbers in Base64."""
@@ -29,16 +29,22 @@ def predict_finished(model: CircuitModel, intent: Intent | None = None) -> Forec
     """The error of the circuit as it stands."""
     sites, waits, sources = model.sites, model.waits, model.sources
     order, starts = _legs(model)
-    turns = waits.seconds * sources.rabi_rate[waits.wire]
-    phases = np.zeros((2, len(sites), 1))
-    phases[0, sites.first_of_chain, 0] = turns * waits.feels_phase
-    # An intent holds the known phases that are harmless, as their waits may look otherwise now.
-    if intent is not None:
-        harmless = turns * (waits.in_use & ~waits.feels_phase)
-        phases[1, sites.first_of_chain, 0] = harmless * sources.centre.idle_detuning[waits.wire]
+    turns = model.contacts.turns(waits.spans)
+    errors, first, chain = model.entries(), sites.first_of_chain, model.timeline.visits.chain
+    errors.pairs[KNOWN, : len(model.contacts)] = turns.pair
+    errors.pairs[TWO_QUBIT, len(model.contacts) :] = model.of_gate_pairs
+    errors.sites[:] = model.after_gates.swapaxes(0, 1)
+    np.add.at(errors.phases[KNOWN], model.contacts.visits, model.zz_phases(turns, model.contacts))
+
+    exposure, known = np.zeros((2, len(sites), 1))
+    exposure[first, 0] = waits.exposure * sources.rabi_rate[waits.wire]
+    if intent is not None:  # Aim has undone phases of any size, so they are multiplied out too.
+        once = waits.repeats[chain] == 1
+        known[first[chain[once]], 0], errors.phases[KNOWN, once] = errors.phases[KNOWN, once], 0.0
+        known[first, 0] += harmless_phases(model, waits)
 
     def play_sites(errors: ControlErrors) -> su2.Rotation:
-        waited = su2.z_rotation(phases[0] * errors.idle_detuning[sites.wire] + phases[1])
+        waited = su2.z_rotation(exposure * errors.idle_detuning[sites.wire] + known)
         return su2.then(waited, model.pulses.play(errors))
 
     def play(errors: ControlErrors) -> su2.Rotation:
@@ -57,11 +63,15 @@ def predict_finished(model: CircuitModel, intent: Intent | None = None) -> Forec
     effect = sources.effect(
         play, meant, long=np.add.reduceat(model.given.pulses[order], starts) > 2
     )
-    rotation = np.zeros((len(sites), PARTS, 3))
-    rotation[order[starts]] = effect.rotation
-    errors = error_entries(rotation, model.contacts.angles(waits))
+    errors.sites[:, order[starts]] += effect.rotation.swapaxes(0, 1)
     residual = effect.residual @ model.repeats[order[starts]]
-    return model.forecast(errors, residual, model.given.pulse_cost @ model.repeats, waits)
+    return model.forecast(errors.joined(), residual, model.given.pulse_cost @ model.repeats, waits)
+
+
+def harmless_phases(model: CircuitModel, waits: Waits) -> Floats:
+    """The known phases beside readouts. An intent holds them, since aim leaves them be."""
+    seconds = (waits.lead + waits.seconds) * (waits.state == State.BESIDE_READOUT)
+    return model.sources.of_waits(seconds, waits.wire)[:, KNOWN, 2]
 
 
 def write_intent(model: CircuitModel, rotation: su2.Rotation) -> Intent | None:

@@ -16,8 +16,8 @@ from scipy.sparse.csgraph import connected_components
 from qiskit_composite.physics import su2
 from qiskit_composite.utils.arrays import Complexes, Flags, Floats, Indices
 from transpiler_passes import tuning
-from transpiler_passes.analysis.indices import NONE, LocationIds
-from transpiler_passes.model.locations import Locations
+from transpiler_passes.analysis.indices import NONE
+from transpiler_passes.model.locations import Locations, Pairs
 
 _CNOT = np.eye(4, dtype=complex)[[0, 3, 2, 1]]
 _PURE = 1 - 1e-9
@@ -60,47 +60,45 @@ def bloch_vectors(locations: Locations) -> Floats:
     return vectors
 
 
-def visible_part(bloch: Floats, contacts: LocationIds) -> sparse.csr_array:
+def visible_part(bloch: Floats, pairs: Pairs) -> sparse.csr_array:
     """The matrix that takes errors to the simplest ones with the same effect on the state.
 
-    It removes the part along a known Bloch vector, and makes Z⊗Z beside |0⟩ or |1⟩ a plain ±Z.
+    It removes the part along a known Bloch vector, and makes P⊗Q beside an eigenstate of P just ±Q.
     """
     projectors = np.eye(3) - bloch[:, :, None] * bloch[:, None, :]
-    size, places = 3 * len(bloch), np.arange(len(bloch) + 1)
+    size, places, count = 3 * len(bloch), np.arange(len(bloch) + 1), len(pairs.at)
     across = sparse.bsr_array((projectors, places[:-1], places), shape=(size, size))
-    z = bloch[contacts, 2]
-    fixed, own = np.abs(z).argmax(axis=1), np.arange(len(contacts))
-    plain = np.abs(z[own, fixed]) > _PURE
-    rows = np.where(plain, 3 * contacts[own, 1 - fixed] + 2, size + own)
-    shape = size + len(contacts), len(contacts)
-    reduced = sparse.csr_array((np.where(plain, z[own, fixed], 1.0), (rows, own)), shape=shape)
-    project = sparse.block_diag([across, sparse.identity(len(contacts))], format="csr")
+    factors = 3 * pairs.at + pairs.paulis - 1
+    means = bloch.ravel()[factors]
+    fixed, own = np.abs(means).argmax(axis=1), np.arange(count)
+    plain = np.abs(means[own, fixed]) > _PURE
+    rows, shape = np.where(plain, factors[own, 1 - fixed], size + own), (size + count, count)
+    reduced = sparse.csr_array((np.where(plain, means[own, fixed], 1.0), (rows, own)), shape=shape)
+    project = sparse.block_diag([across, sparse.identity(count)], format="csr")
     result = sparse.csr_array(project @ sparse.hstack([sparse.eye(shape[0], size), reduced]))
     result.eliminate_zeros()
     return result
 
 
-def state_moments(locations: Locations, contacts: LocationIds) -> Iterator[Moments]:
+def state_moments(locations: Locations, pairs: Pairs) -> Iterator[Moments]:
     """The moments of the error operators of each small group of qubits.
 
     Operators are numbered as in ``operator_overlaps``.
     """
     wires = locations.wire.max(initial=0) + 1
-    links = locations.wire[np.concatenate([locations.gates.before, contacts])]
+    links = locations.wire[np.concatenate([locations.gates.before, pairs.at])]
     graph = sparse.coo_array((np.ones(len(links)), tuple(links.T)), shape=(wires, wires))
     group = connected_components(graph, directed=False)[1][locations.wire]
     for label in np.setdiff1d(group, group[_breaks_simulation(locations)]).tolist():
         mine = np.flatnonzero(group == label)
-        pairs = np.flatnonzero(group[contacts[:, 0]] == label)
+        theirs = np.flatnonzero(group[pairs.at[:, 0]] == label)
         qubits = len(np.unique(locations.wire[mine])) + int(locations.measured_midway[mine].sum())
-        operators = 3 * len(mine) + len(pairs)
+        operators = 3 * len(mine) + len(theirs)
         small = (
             qubits <= tuning.MOST_FOLLOWED_QUBITS and operators <= tuning.MOST_FOLLOWED_OPERATORS
         )
         if small and len(mine) * operators * 2**qubits <= tuning.MOST_FOLLOWING_WORK:
-            yield _moments(
-                locations, mine[np.argsort(locations.rank[mine])], contacts, pairs, qubits
-            )
+            yield _moments(locations, mine[np.argsort(locations.rank[mine])], pairs, theirs, qubits)
 
 
 def _breaks_simulation(locations: Locations) -> Flags:
@@ -113,7 +111,7 @@ def _breaks_simulation(locations: Locations) -> Flags:
 
 
 def _moments(
-    locations: Locations, order: Indices, contacts: LocationIds, pairs: Indices, qubits: int
+    locations: Locations, order: Indices, pairs: Pairs, theirs: Indices, qubits: int
 ) -> Moments:
     """Carry the state to the end, and beside it the state with each error operator put in.
 
@@ -121,7 +119,7 @@ def _moments(
     """
     axis = {wire: k for k, wire in enumerate(np.unique(locations.wire[order]).tolist())}
     spare, gates = iter(range(len(axis), qubits)), locations.gates
-    ending_first = contacts[pairs, locations.rank[contacts[pairs]].argmin(axis=1)]
+    ending_first = pairs.at[theirs, locations.rank[pairs.at[theirs]].argmin(axis=1)]
     states: Any = np.eye(2**qubits, 1, dtype=np.complex64)
     matrices, (gate_of, port_of) = su2.matrix(locations.rotation), locations.gate_entered
     operators: list[int] = []
@@ -129,9 +127,10 @@ def _moments(
         here, ideal = axis[locations.wire[location]], states[:, :1]
         erred = [_apply(pauli, ideal, here) for pauli in su2.PAULIS]
         operators += range(3 * location, 3 * location + 3)
-        for pair in pairs[ending_first == location].tolist():
-            first, second = (axis[wire] for wire in locations.wire[contacts[pair]])
-            erred.append(_apply(su2.PAULIS[2], _apply(su2.PAULIS[2], ideal, first), second))
+        for pair in theirs[ending_first == location].tolist():
+            first, second = (axis[wire] for wire in locations.wire[pairs.at[pair]])
+            one, other = su2.PAULIS[pairs.paulis[pair] - 1]
+            erred.append(_apply(one, _apply(other, ideal, second), first))
             operators.append(3 * len(locations) + pair)
         states = _apply(matrices[location], np.hstack([states, *erred]), here)
         if locations.measured_midway[location]:

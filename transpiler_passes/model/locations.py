@@ -133,25 +133,49 @@ def _from_opener(previous: Indices, rotation: su2.Rotation) -> tuple[Indices, su
     return opener, (a, b)
 
 
-class Placement(NamedTuple):
-    """Where errors act among the operators: X, Y and Z at each location, then Z⊗Z on ``pairs``."""
+class Pairs(NamedTuple):
+    """Products of two Paulis; both arrays have shape (pairs, 2)."""
 
-    matrix: sparse.csr_array
-    """[operator, error], for errors that are 3 for each site and then 1 for each contact."""
-    pairs: LocationIds
+    at: Indices
+    """Visits, or locations."""
+    paulis: Indices
 
 
-def place_errors(playings: Playings, weight: Floats, contacts: VisitIds) -> Placement:
-    """``weight`` is by visit. A contact's angle already holds it, since its time does."""
+def pair_operators(playings: Playings, of_visits: Pairs) -> tuple[Pairs, Indices]:
+    """The distinct operators between locations, and which of them each of ``of_visits`` is."""
+    factors = np.sort(4 * playings.location[playings.first[of_visits.at]] + of_visits.paulis)
+    distinct, which = np.unique(factors, axis=0, return_inverse=True)
+    return Pairs(*np.divmod(distinct, 4)), which.ravel()
+
+
+def place_errors(
+    playings: Playings, weight: Floats, pairs: Pairs, operator: Indices, means: Floats
+) -> sparse.csr_array:
+    """[operator, entry]: where each error acts. ``weight`` is by visit.
+
+    Operators are X, Y and Z at each location, and then pairs. Entries are as in ``Entries``. That of
+    one of ``pairs`` stands for the product of its two Paulis, each less its entry of ``means``.
+    """
+    locations, sites = (3 * (x.max(initial=NONE) + 1) for x in (playings.location, playings.site))
     blocks = playings.turn * weight[playings.visit, None, None]
-    k, at_site, at_location = np.nonzero(np.abs(blocks) > 1e-12)
-    rows, columns = 3 * playings.location[k] + at_location, 3 * playings.site[k] + at_site
-    of_sites = sparse.coo_array(
-        (blocks[k, at_site, at_location], (rows, columns)),
-        shape=[3 * (x.max(initial=NONE) + 1) for x in (playings.location, playings.site)],
-    )
-    ends = playings.first[contacts]
-    pairs, pair = np.unique(playings.location[ends], axis=0, return_inverse=True)
-    entries = playings.turn[ends, 2, 2].prod(axis=1), (pair.ravel(), np.arange(len(ends)))
-    of_contacts = sparse.coo_array(entries, shape=(len(pairs), len(ends)))
-    return Placement(sparse.csr_array(sparse.block_diag([of_sites, of_contacts])), pairs)
+    k, axis, at_location = np.nonzero(np.abs(blocks) > 1e-12)
+    ends, axes, entry = playings.first[pairs.at], pairs.paulis - 1, sites + np.arange(len(operator))
+    signs = np.rint(playings.turn[ends, axes, axes])  # Gaps that share a location only flip Z.
+    waits, phases = playings.first, sites + len(operator)
+    parts = [
+        (
+            blocks[k, axis, at_location],
+            3 * playings.location[k] + at_location,
+            3 * playings.site[k] + axis,
+        ),
+        (signs.prod(axis=1), locations + operator, entry),
+        (-signs * means[:, ::-1], 3 * playings.location[ends] + axes, np.repeat(entry, 2)),
+        (
+            np.rint(playings.turn[waits, 2, 2]),
+            3 * playings.location[waits] + 2,
+            phases + np.arange(len(waits)),
+        ),
+    ]
+    values, rows, columns = (np.concatenate(part, axis=None) for part in zip(*parts, strict=True))
+    shape = locations + operator.max(initial=NONE) + 1, phases + len(waits)
+    return sparse.csr_array((values, (rows, columns)), shape=shape)

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from qiskit_composite.utils.arrays import Flags, Floats, Indices, ranges
 from transpiler_passes import tuning
-from transpiler_passes.analysis.indices import NONE, LocationIds
-from transpiler_passes.analysis.paulis import IDENTITY, Z
-from transpiler_passes.model.locations import Locations
+from transpiler_passes.analysis.indices import NONE
+from transpiler_passes.analysis.paulis import IDENTITY
+from transpiler_passes.model.locations import Locations, Pairs
 
 
 class Strings(NamedTuple):
@@ -43,10 +43,10 @@ class _Images(NamedTuple):
     strings: Strings
 
 
-def operator_overlaps(locations: Locations, contacts: LocationIds) -> sparse.csr_array:
-    """Tr(Ã B̃)/d between all error operators: X, Y and Z at each location, then each pair's Z⊗Z."""
-    count, rank = 3 * len(locations) + len(contacts), locations.rank
-    strings = _ordered(_error_operators(len(locations), contacts), rank)
+def operator_overlaps(locations: Locations, pairs: Pairs) -> sparse.csr_array:
+    """Tr(Ã B̃)/d between all error operators: X, Y and Z at each location, then ``pairs``."""
+    count, rank = 3 * len(locations) + len(pairs.at), locations.rank
+    strings = _ordered(_error_operators(len(locations), pairs), rank)
     operators = _keys(strings, len(locations))
     by_key = np.argsort(operators)
     following = _within_windows(locations)
@@ -78,13 +78,12 @@ def operator_overlaps(locations: Locations, contacts: LocationIds) -> sparse.csr
     return later + later.T
 
 
-def _error_operators(locations: int, contacts: LocationIds) -> Strings:
-    both = np.full(len(contacts), Z)
+def _error_operators(locations: int, pairs: Pairs) -> Strings:
     return Strings(
-        np.concatenate([np.repeat(np.arange(locations), 3), contacts[:, 0]]),
-        np.concatenate([np.tile([1, 2, 3], locations), both]),
-        np.concatenate([np.full(3 * locations, NONE), contacts[:, 1]]),
-        np.concatenate([np.full(3 * locations, IDENTITY), both]),
+        np.concatenate([np.repeat(np.arange(locations), 3), pairs.at[:, 0]]),
+        np.concatenate([np.tile([1, 2, 3], locations), pairs.paulis[:, 0]]),
+        np.concatenate([np.full(3 * locations, NONE), pairs.at[:, 1]]),
+        np.concatenate([np.full(3 * locations, IDENTITY), pairs.paulis[:, 1]]),
     )
 
 

@@ -5,35 +5,63 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_composite.utils.arrays import Floats
+from qiskit_composite.utils.arrays import Flags, Floats
+from transpiler_passes import tuning
+from transpiler_passes.analysis.indices import NONE, SiteIds
 from transpiler_passes.analysis.parsing import ParsedCircuit
+from transpiler_passes.analysis.paulis import Z
 from transpiler_passes.analysis.sites import Sites, find_sites
 from transpiler_passes.analysis.timeline import Timeline, find_timeline
 from transpiler_passes.analysis.waits import Waits, WaitTabulator, wait_tabulator
 from transpiler_passes.hardware.device import Device
-from transpiler_passes.model.contacts import Contacts, between_waits, find_contacts, stray_zz
-from transpiler_passes.model.correlations import Correlations, Correlator, correlate
+from transpiler_passes.hardware.two_qubit import Role, roles
+from transpiler_passes.model.contacts import Contacts, Turns, between_waits, find_contacts, stray_zz
+from transpiler_passes.model.correlations import (
+    Correlations,
+    Correlator,
+    Entries,
+    ErrorForm,
+    correlate,
+)
+from transpiler_passes.model.gate_errors import GateAngles, gate_angles, stated_errors
+from transpiler_passes.model.locations import Pairs
 from transpiler_passes.model.pulses import GivenPulses, Priced, given_pulses, price_as_given
 from transpiler_passes.model.relaxation import idle_decay
-from transpiler_passes.model.sources import ErrorSources, error_sources
+from transpiler_passes.model.sources import (
+    KNOWN,
+    PARTS,
+    SOURCES,
+    TWO_QUBIT,
+    ErrorSources,
+    error_sources,
+)
 from transpiler_passes.options import PassOptions
 
 
 class Forecast(NamedTuple):
-    """Predicted infidelities, summed as small ones are."""
+    """Predicted infidelities, summed as small ones are: each is −ln of a fidelity."""
 
-    coherent: float
+    first_order: Floats
+    """By part."""
+    higher_orders: float
+    stray_zz: float
     incoherent: float
-    """From the decay in waits, and one-qubit pulses. Two-qubit gates and readout are left out."""
+    """From decoherence, and the errors that the Target states for gates."""
+    readout: float
+
+    @property
+    def coherent(self) -> float:
+        """All that miscalibration and ZZ cause."""
+        return float(self.first_order.sum()) + self.higher_orders + self.stray_zz
 
     @property
     def total(self) -> float:
-        """Both."""
-        return self.coherent + self.incoherent
+        """Everything."""
+        return self.coherent + self.incoherent + self.readout
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +79,8 @@ class CircuitModel:
     waits: Waits
     """With those pulses."""
     contacts: Contacts
+    gate_angles: GateAngles
+    common_share: float
     correlator: Correlator
 
     @property
@@ -61,12 +91,75 @@ class CircuitModel:
     @cached_property
     def correlations(self) -> Correlations:
         """The cross terms."""
-        return self.correlator(self.sites, self.timeline, self.waits, self.contacts)
+        return self.correlator(
+            self.sites, self.timeline, self.waits, self.pairs, len(self.contacts)
+        )
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        """The errors' last entries: one for each contact, then one for each of ``gate_angles``."""
+        of_contacts = self.contacts.visits, np.full((len(self.contacts), 2), Z)
+        return Pairs(*map(np.vstack, zip(of_contacts, self.gate_angles.pairs, strict=True)))
+
+    def entries(self, value: float = 0.0) -> Entries:
+        """An error whose entries all have this value."""
+        shapes = (len(self.sites), 3), (len(self.pairs.at),), (len(self.timeline.weight),)
+        return Entries(*(np.full((PARTS, *shape), value) for shape in shapes))
+
+    @cached_property
+    def form(self) -> ErrorForm:
+        """The infidelity of any first-order errors."""
+        owner, angles, contacts = self.entries(NONE), self.gate_angles, len(self.contacts)
+        owner.sites[[bool(np.any(self.sources.centre)), *self.sources.uncertain]] = self.sites.wire[
+            :, None
+        ]
+        owner.pairs[KNOWN, :contacts] = owner.phases[KNOWN, self.contacts.visits] = 0
+        owner.sites[TWO_QUBIT, self._sites_after_gates, angles.pairs.paulis - 1] = angles.owner[
+            :, :2
+        ]
+        owner.pairs[TWO_QUBIT, contacts:] = angles.owner[:, 2]
+        common = [1.0, *(self.common_share * bool(source.controls) for source in SOURCES)]
+        return ErrorForm(self.correlations, owner.joined(), np.array(common))
+
+    @cached_property
+    def _sites_after_gates(self) -> SiteIds:
+        return self.sites.first_of_chain[self.timeline.visits.chain[self.gate_angles.pairs.at]]
+
+    @cached_property
+    def after_gates(self) -> Floats:
+        """By site, the one-qubit errors of the gate before it; shape (sites, ``PARTS``, 3)."""
+        result, (pairs, deviation, _) = np.zeros((len(self.sites), PARTS, 3)), self.gate_angles
+        result[self._sites_after_gates, TWO_QUBIT, pairs.paulis - 1] = deviation[:, :2]
+        return result
+
+    @cached_property
+    def of_gate_pairs(self) -> Floats:
+        """The two-qubit error of each of ``gate_angles``, over the rounds that it stands for."""
+        angles = self.gate_angles
+        return angles.deviation[:, 2] * self.timeline.weight[angles.pairs.at[:, 0]]
+
+    def zz_phases(self, turns: Turns, contacts: Contacts) -> Floats:
+        """The known phase that each contact gives its two waits, where that can do harm."""
+        felt = self.waits.feels_phase[self.timeline.visits.chain[contacts.visits]]
+        return turns.phases(self.correlations.bloch_before[contacts.visits, 2]) * felt
 
     @cached_property
     def repeats(self) -> Floats:
         """How often each site is played."""
         return self.waits.repeats[self.sites.chain]
+
+    @cached_property
+    def driven(self) -> Flags:
+        """The waits after a gate in which the qubit's phase errs in a way that is not modelled."""
+        timeline, result = self.timeline, np.zeros(len(self.waits), dtype=bool)
+        after = timeline.gates.after
+        step = timeline.visits.opened_by[after[:, 0]]
+        for name in np.unique(timeline.steps.name[step]).tolist():
+            lasting = (timeline.steps.name[step] == name) & (timeline.steps.seconds[step] > 0)
+            result[timeline.visits.chain[after[lasting]]] = [
+                role is Role.DRIVEN for role in roles(name)
+            ]
+        return result
 
     def meaning(self, rotation: tuple[np.ndarray, np.ndarray]) -> CircuitModel:
         """The model of the same pulses, if each site is meant to make that ``rotation``."""
@@ -79,22 +172,27 @@ class CircuitModel:
         exposed = waits.feels_phase & ((idle[waits.wire] > 0) | bool(self.device.zz))
         untimed = (waits.seconds > 0) & (sources.rabi_rate[waits.wire] == 0)
         if count := np.sum(exposed & (waits.unknown | untimed)):
-            yield f"the length of {count} of the waits is not fully known, nor so their error"
+            yield f"the prediction leaves out time that is not fully known, in {count} of the waits"
+        if (exposed & self.driven).any():
+            yield "detuning and ZZ during gates such as rxx, which turn Z, are not predicted"
         if self.timeline.visits.unfollowed.any():
             yield "a loop's rounds are too many, unlike or unknown, so its error is only estimated"
 
-    def forecast(
-        self, errors: Floats, residual: float, pulse_cost: float, waits: Waits
-    ) -> Forecast:
+    def decay(self, waits: Waits) -> float:
+        """What T1 and T2 cost in these waits."""
+        return idle_decay(self.timeline, waits, self.correlations, self.sources)
+
+    def forecast(self, errors: Floats, residual: Any, pulse_cost: Any, waits: Waits) -> Forecast:
         """The prediction for these first-order ``errors``, and what the pulses add beside them."""
-        timeline, correlations = self.timeline, self.correlations
-        now = find_contacts(self.device.zz, timeline, waits)
-        return Forecast(
-            correlations.infidelity(errors)
-            + residual
-            + stray_zz(self.contacts, now, timeline, waits),
-            pulse_cost + idle_decay(timeline, waits, correlations, self.sources),
+        timeline, (gates, readout) = (
+            self.timeline,
+            stated_errors(self.timeline, waits, self.sources),
         )
+        stray = stray_zz(
+            self.contacts, find_contacts(self.device.zz, timeline, waits), timeline, waits
+        )
+        incoherent = float(pulse_cost + self.decay(waits) + gates)
+        return Forecast(self.form.by_part(errors), float(residual), stray, incoherent, readout)
 
 
 def model_circuit(
@@ -108,6 +206,20 @@ def model_circuit(
     tabulator = wait_tabulator(parsed, sites, timeline, device, options.waits.written)
     waits = tabulator.tabulate(sites.by_chain(given.seconds))
     contacts = between_waits(find_contacts(device.zz, timeline, waits), timeline, waits)
+    angles = gate_angles(timeline, waits, device, options.errors.typical)
+    # The measured errors of different qubits had nothing in common.
+    common = 0.0 if options.errors.typical else tuning.COMMON_SHARE
     return CircuitModel(
-        parsed, device, sources, sites, pulses, given, tabulator, waits, contacts, correlator
+        parsed,
+        device,
+        sources,
+        sites,
+        pulses,
+        given,
+        tabulator,
+        waits,
+        contacts,
+        angles,
+        common,
+        correlator,
     )

@@ -23,25 +23,26 @@ from transpiler_passes.hardware.device import Device
 
 
 class Source(NamedTuple):
-    """One uncertain number for each qubit."""
+    """Uncertain numbers of one kind: one for each qubit, or three for each pair."""
 
     name: str
-    controls: tuple[str, ...]
-    """The fields of ``ControlErrors`` that move with it."""
+    controls: tuple[str, ...] = ()
+    """The fields of ``ControlErrors`` that move with it. One that has none follows gates."""
 
 
 SOURCES = (
     Source("amplitude", ("amplitude", "half_pi_amplitude")),
     Source("detuning", ("detuning", "idle_detuning")),
+    Source("two-qubit phases"),
 )
-KNOWN, PARTS = 0, 1 + len(SOURCES)
-_DEVIATION = 1 / sqrt(3)  # Of a value that is uniform within ±1.
+KNOWN, AMPLITUDE, DETUNING, TWO_QUBIT, PARTS = range(2 + len(SOURCES))
+DEVIATION = 1 / sqrt(3)  # Of a value that is uniform within ±1.
 _STEP = 1e-6  # Of a range, for derivatives: far above rounding, and far below any curvature.
 _ROUNDING = 1e-9
 # Four nodes average a polynomial of degree 7 exactly, and second-order sequences leave degree 6.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
-_GRID = np.array(list(product(_NODES, repeat=len(SOURCES))))
-_GRID_WEIGHTS = np.prod(list(product(_WEIGHTS / 2, repeat=len(SOURCES))), axis=1)
+_GRID = np.array(list(product(*(_NODES if s.controls else [0.0] for s in SOURCES))))
+_GRID_WEIGHTS = np.prod(list(product(*(_WEIGHTS / 2 for s in SOURCES if s.controls))), axis=1)
 
 Player = Callable[[ControlErrors], su2.Rotation]
 """From errors of shape (wires, points) to what some sequences really do; shape (rows, points)."""
@@ -72,7 +73,7 @@ class ErrorSources:
 
     @property
     def uncertain(self) -> list[bool]:
-        """For each of ``SOURCES``, whether it has a range on any qubit."""
+        """For each of ``SOURCES``, whether it moves the controls of any qubit."""
         return [any(getattr(self.reach, c).any() for c in source.controls) for source in SOURCES]
 
     @property
@@ -100,7 +101,7 @@ class ErrorSources:
         meant, at_centre = (meant[0][:, None], meant[1][:, None]), (a[:, :1], b[:, :1])
         known = su2.small_rotation_vector(su2.then(at_centre, su2.inverse(meant)))
         steps = su2.small_rotation_vector(su2.then((a[:, 1:], b[:, 1:]), su2.inverse(at_centre)))
-        rotation = np.hstack([known, steps * _DEVIATION / _STEP])
+        rotation = np.hstack([known, steps * DEVIATION / _STEP])
         rotation[np.abs(rotation) < _ROUNDING] = 0.0
         if not (np.any(long) and any(self.uncertain)):
             return Miscalibration(rotation, np.zeros(len(rotation)))
@@ -109,7 +110,7 @@ class ErrorSources:
 
     def of_waits(self, seconds: Floats, wires: Wires) -> Floats:
         """The error rotation of plain waits, which is linear; shape (rows, ``PARTS``, 3)."""
-        rates = self.at(_DEVIATION * np.eye(PARTS)[:, 1:]).idle_detuning * self.rabi_rate[:, None]
+        rates = self.at(DEVIATION * np.eye(PARTS)[:, 1:]).idle_detuning * self.rabi_rate[:, None]
         rates[:, 1:] -= rates[:, :1]
         return (seconds[:, None] * rates[wires])[..., None] * [0.0, 0.0, 1.0]
 
@@ -133,20 +134,16 @@ def error_sources(device: Device, assumed: ErrorRange) -> ErrorSources:
     size = max(device.qubits, default=0) + 1
     centre, reach = np.zeros((2, len(ControlErrors._fields), size))
     rabi_rate, decay_rate, relaxation_rate = np.zeros((3, size))
-    # A neighbour that is never used stays in |0⟩, where its ZZ is a shift of ζ/2 in frequency.
-    shift = np.zeros(size)
-    for pair, hertz in device.zz.items():
-        if len(used := [wire for wire in pair if wire in device.qubits]) == 1:
-            shift[used[0]] += pi * hertz
     for wire, qubit in device.qubits.items():
         given = device.errors[wire] or assumed
-        mine = ControlErrors.centre_of(given)
+        centre[:, wire], reach[:, wire] = (
+            ControlErrors.centre_of(given),
+            ControlErrors.reach_of(given),
+        )
         if qubit.pi_duration:
             rabi_rate[wire] = pi / qubit.pi_duration
             decay_rate[wire] = qubit.decay * rabi_rate[wire]
             relaxation_rate[wire] = 1 / qubit.t1 if qubit.t1 else 0.0
-            mine = mine.detuned(shift[wire] / rabi_rate[wire])
-        centre[:, wire], reach[:, wire] = mine, ControlErrors.reach_of(given)
     return ErrorSources(
         ControlErrors(*centre), ControlErrors(*reach), rabi_rate, decay_rate, relaxation_rate
     )

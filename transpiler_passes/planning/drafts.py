@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,8 +34,10 @@ class Draft(NamedTuple):
     selection: Selection
     waits: Waits
     wait_options: WaitOptions
+    z_corrections: Floats
+    """By wait."""
     errors: Floats
-    """As ``Correlations`` takes them."""
+    """Its ``Entries``, joined."""
     forecast: Forecast
     score: float
     """The predicted total, with the margins that annealing adds to it."""
@@ -112,7 +114,7 @@ def _annealed(
     given = runs.priced.rotation[base.selection.run][runs.site]
     start = space.unchanged(runs.cheapest(cost + own_infidelity(runs.priced.rotation - given)))
     point = variables.assignment(start._replace(wait=np.full(len(base.waits), NONE)))
-    own = own_infidelity(_at_sites(space, _errors(variables, point.option)))
+    own = own_infidelity(variables.objective.vector(point.option)[space.entry.sites].swapaxes(0, 1))
     heat = tuning.HEAT * np.median(own[own > 1e-20]) if (own > 1e-20).any() else 0.0
     temperatures = np.append(heat * np.geomspace(1, tuning.COOLING, sweeps), _COLD)
     found = anneal(variables.objective, point, temperatures).assignment
@@ -134,7 +136,10 @@ def _settled(space: SearchSpace, selection: Selection, touch_waits: bool) -> Dra
     point = variables.assignment(selection)
     if touch_waits:
         point = anneal(variables.objective, point, _COLD).assignment
-    selection, errors = variables.selection(point), _errors(variables, point.option)
+    selection, errors = (
+        variables.selection(point),
+        variables.objective.vector(point.option).reshape(PARTS, -1),
+    )
 
     chosen, taken = runs.priced.only(selection.run), (np.arange(len(waits)), selection.wait)
     residual = chosen.residual @ model.repeats + options.residual[taken] @ waits.repeats
@@ -142,16 +147,10 @@ def _settled(space: SearchSpace, selection: Selection, touch_waits: bool) -> Dra
     # A net saving of relaxation is not counted on.
     pulse_cost += max(variables.relaxation[point.option].sum(), 0.0)
     forecast = model.forecast(errors, residual, pulse_cost, waits)
-    margin = tuning.OPERATOR_SHARE * model.correlations.infidelity(errors, of_operator=True)
+    margin: Any = tuning.OPERATOR_SHARE * model.form.by_part(errors, of_operator=True).sum()
     margin += second_order(chosen.rotation) @ model.repeats**2
     margin += second_order(options.rotation[taken]) @ waits.repeats**2
-    return Draft(selection, waits, options, errors, forecast, forecast.total + margin)
-
-
-def _errors(variables: Variables, option: np.ndarray) -> Floats:
-    return variables.objective.vector(option).reshape(PARTS, -1)
-
-
-def _at_sites(space: SearchSpace, errors: Floats) -> Floats:
-    count = len(space.model.sites)
-    return errors[:, : 3 * count].reshape(PARTS, count, 3).swapaxes(0, 1)
+    z_corrections = variables.z_corrections(point)
+    return Draft(
+        selection, waits, options, z_corrections, errors, forecast, forecast.total + margin
+    )

@@ -12,13 +12,13 @@ import numpy as np
 from qiskit_composite.physics import su2
 from transpiler_passes.analysis.chains import Chain
 from transpiler_passes.analysis.indices import NONE
-from transpiler_passes.analysis.waits import Obstacle
-from transpiler_passes.model.correlations import error_entries
-from transpiler_passes.model.finished import Intent, write_intent
+from transpiler_passes.analysis.waits import Obstacle, Waits
+from transpiler_passes.model.finished import Intent, harmless_phases, write_intent
 from transpiler_passes.model.sources import KNOWN
 from transpiler_passes.options import Composite
+from transpiler_passes.planning.breakdown import predict
 from transpiler_passes.planning.drafts import Draft
-from transpiler_passes.planning.rewrite import LeftBare, Prediction, Rewrite, WrittenWait, grouped
+from transpiler_passes.planning.rewrite import LeftBare, Rewrite, WrittenWait, grouped
 from transpiler_passes.planning.variables import SearchSpace
 from transpiler_passes.remedies.candidates import Family
 from transpiler_passes.remedies.decoupling import PLAIN, aimed_waits
@@ -28,7 +28,7 @@ _WHY_LEFT = {
     Obstacle.OPEN_ENDED: "its length is settled only when the circuit runs",
     Obstacle.UNTIMED: "the target lacks a duration that its length depends on",
     Obstacle.NESTED: "it is inside control flow",
-    Obstacle.NO_DELAY: "the target has no delay, or no pulse durations, on this qubit",
+    Obstacle.NO_DELAY: "the target has no delay or no durations here",
 }
 
 
@@ -42,23 +42,19 @@ def as_rewrite(space: SearchSpace, given: Draft, draft: Draft) -> Rewrite:
         left_bare=_left_bare(space, draft),
         waits=_waits(space, draft, applied),
         waits_left=_waits_left(space, draft),
-        scheduled=space.options.waits.written and draft.waits.static and all(draft.waits.writable),
-        before=_prediction(space, given),
-        after=_prediction(space, draft),
+        scheduled=_is_scheduled(space, draft.waits),
+        before=predict(space, given),
+        after=predict(space, draft),
         intent=_intent(space, draft, applied) if space.options.gates.aim else None,
         notes=[*space.model.limits(), *_notes_on_balance(space, draft)],
         warnings=list(_warnings(space, draft)),
     )
 
 
-def _prediction(space: SearchSpace, draft: Draft) -> Prediction:
-    model, options = space.model, draft.wait_options
-    chosen = space.runs.priced.only(draft.selection.run)
-    of_waits = draft.errors - error_entries(chosen.rotation, np.zeros(len(model.contacts)))
-    taken = np.arange(len(draft.waits)), draft.selection.wait
-    costs = (x[taken] @ draft.waits.repeats for x in (options.residual, options.pulse_cost))
-    by_wire = np.bincount(model.sites.wire, chosen.alone * model.repeats).astype(float)
-    return Prediction(draft.forecast, model.forecast(of_waits, *costs, draft.waits).total, by_wire)
+def _is_scheduled(space: SearchSpace, waits: Waits) -> bool:
+    """Whether Qiskit can be told all start times, which it counts in ``dt``."""
+    in_dt = space.options.waits.written and not space.model.device.grid.in_seconds
+    return in_dt and waits.static and bool(waits.writable.all())
 
 
 def _families(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> Iterator[Family]:
@@ -101,16 +97,20 @@ def _left_bare(space: SearchSpace, draft: Draft) -> list[LeftBare]:
 def _waits(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> dict[Chain, WrittenWait]:
     model, waits, options = space.model, draft.waits, draft.wait_options
     # Unless everything is timed, a qubit's first wait may as well stay implicit.
-    written = np.flatnonzero(waits.writable & (waits.static | waits.in_use))
+    written = np.flatnonzero(waits.writable & (_is_scheduled(space, waits) | waits.in_use))
     if not written.size:
         return {}
     taken = written, draft.selection.wait[written]
     plain, slack = (
-        np.rint(seconds[written] / model.device.dt).astype(int).tolist()
+        np.rint(seconds[written] / model.device.grid.tick).astype(int).tolist()
         for seconds in (waits.seconds, waits.slack)
     )
-    axes = applied.z_before[model.sites.first_of_chain[written]].tolist()
-    columns = (x[taken].tolist() for x in (options.pattern, options.delays, options.z_correction))
+    # Where the search left out a Pauli's Z, turning the pattern's axes by π makes up for it.
+    axes = (pi * (applied.wait_paulis != space.wait_paulis(draft.selection.made)))[written].tolist()
+    columns = (
+        x.tolist()
+        for x in (options.pattern[taken], options.delays[taken], draft.z_corrections[written])
+    )
     result = {}
     for k, (chain, index, delays, z) in enumerate(zip(written.tolist(), *columns, strict=True)):
         pattern = None if index == NONE else options.patterns[index]
@@ -129,10 +129,10 @@ def _intent(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> Intent 
     # A site may end in Z rotations that are no part of its run.
     rest = su2.then(su2.inverse((runs.a, runs.b)), (a[site], b[site]))
     a[site], b[site] = su2.then((applied.runs.a, applied.runs.b), rest)
-    harmless = waits.in_use & ~waits.feels_phase & (draft.selection.wait == PLAIN)
     left = np.zeros(len(a))
-    phases = model.sources.of_waits(waits.seconds * harmless, waits.wire)
-    left[model.sites.first_of_chain] = phases[:, KNOWN, 2]
+    left[model.sites.first_of_chain] = harmless_phases(model, waits) * (
+        draft.selection.wait == PLAIN
+    )
     return write_intent(model, su2.then(su2.z_rotation(left), (a, b)))
 
 
@@ -144,7 +144,10 @@ def _waits_left(space: SearchSpace, draft: Draft) -> Counter[tuple[int, str]]:
     rate = space.model.sources.rabi_rate[waits.wire]
     long = waits.unknown | np.where(rate > 0, waits.seconds * rate > 2 * pi, waits.seconds > 0)
     left = long & waits.in_use & ~waits.writable
-    reasons = (_WHY_LEFT[obstacle] for obstacle in waits.obstacle[left].tolist())
+    obstacles = (
+        waits.obstacle if space.options.waits.written else 0 * waits.obstacle + Obstacle.NO_DELAY
+    )
+    reasons = (_WHY_LEFT[obstacle] for obstacle in obstacles[left].tolist())
     return Counter(zip(waits.wire[left].tolist(), reasons, strict=True))
 
 
@@ -152,19 +155,23 @@ def _warnings(space: SearchSpace, draft: Draft) -> Iterator[str]:
     model, waits = space.model, draft.waits
     untimed = waits.in_use & np.isin(waits.obstacle, [Obstacle.UNTIMED, Obstacle.NO_DELAY])
     untimed &= waits.unknown | (waits.seconds > 0)
-    if space.options.waits.decoupling is not None and untimed.any():
+    if space.options.waits.warns and untimed.any():
         lacks = ", ".join(sorted(set(model.timeline.steps.untimed) - {""}))
         cause = f"gives no duration for {lacks}" if lacks else "has no delay on their qubits"
         yield f"{untimed.sum()} of the waits are not decoupled: the target {cause}"
 
     phase = draft.wait_options.rotation[np.arange(len(waits)), draft.selection.wait, KNOWN, 2]
-    unpriced = waits.unknown | ((waits.seconds > 0) & (model.sources.rabi_rate[waits.wire] == 0))
+    unpriced = (
+        waits.unknown
+        | model.driven
+        | ((waits.seconds > 0) & (model.sources.rabi_rate[waits.wire] == 0))
+    )
     left = (draft.selection.wait == PLAIN) & (np.abs(phase) > 1e-9)
     left |= unpriced & (model.sources.centre.idle_detuning[waits.wire] != 0)
     if (wires := np.unique(waits.wire[left & aimed_waits(model, waits, space.options)])).size:
         yield (
             f"the phases that qubits {', '.join(map(str, wires))} gather while waiting are not "
-            "undone: that needs a wait of known length, and a target with rz, dt and delay"
+            "undone: that needs a wait of known length, and a target with rz, durations and delay"
         )
 
 

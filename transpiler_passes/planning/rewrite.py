@@ -38,6 +38,8 @@ class Prediction(NamedTuple):
     """Infidelities, summed as small ones are."""
 
     whole: Forecast
+    parts: dict[str, float]
+    """They add up to its total."""
     idle: float
     """What the waits would add by themselves, with their decoupling pulses."""
     by_wire: Floats
@@ -45,7 +47,7 @@ class Prediction(NamedTuple):
 
 
 class WrittenWait(NamedTuple):
-    """How a gap's time is spent outside its chain. Times are in dt."""
+    """How a gap's time is spent outside its chain. Times are in ticks."""
 
     delays: list[int]
     """Before each of the pattern's gates, and after the last."""

@@ -6,6 +6,7 @@ frame; for a wait, the Pauli that the qubit is under while it lasts.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -16,18 +17,28 @@ from scipy import sparse
 
 from qiskit_composite.utils.arrays import Flags, Floats, Indices, ranges
 from transpiler_passes import tuning
-from transpiler_passes.analysis.indices import NONE, ChainIds, OptionIds, ids
+from transpiler_passes.analysis.indices import ChainIds, OptionIds, ids
+from transpiler_passes.analysis.paulis import IDENTITY
 from transpiler_passes.analysis.waits import Waits
-from transpiler_passes.model.contacts import signed_overlap
+from transpiler_passes.model.contacts import Turns
+from transpiler_passes.model.correlations import Entries
 from transpiler_passes.model.prediction import CircuitModel
 from transpiler_passes.model.relaxation import flip_costs
-from transpiler_passes.model.sources import KNOWN, PARTS, own_infidelity, second_order
+from transpiler_passes.model.sources import KNOWN, PARTS, TWO_QUBIT, own_infidelity, second_order
 from transpiler_passes.options import PassOptions
 from transpiler_passes.remedies.candidates import TIE_BREAK
-from transpiler_passes.remedies.decoupling import PLAIN, WaitOptions
-from transpiler_passes.remedies.frames import Move, in_given_frame, z_sign
+from transpiler_passes.remedies.decoupling import PLAIN, WaitOptions, contact_turns
+from transpiler_passes.remedies.frames import (
+    LabelChanges,
+    Move,
+    in_given_frame,
+    label_changes,
+    pauli_sign,
+    trailing_waits,
+    z_sign,
+)
 from transpiler_passes.remedies.run_options import RunOptions
-from transpiler_passes.search.objective import Assignment, Moves, Objective, Options, Terms
+from transpiler_passes.search.objective import Assignment, Moves, Objective, Options, Terms, joined
 
 
 class Selection(NamedTuple):
@@ -56,10 +67,15 @@ class SearchSpace:
     @cached_property
     def form(self) -> sparse.csr_array:
         """The quadratic form in the errors' entries."""
-        sources = self.model.sources
-        known = bool(np.any(sources.centre) or len(self.model.contacts))
-        share = tuning.OPERATOR_SHARE * self.margins
-        return self.model.correlations.form([known, *sources.uncertain], share)
+        return self.model.form.matrix(tuning.OPERATOR_SHARE * self.margins)
+
+    @cached_property
+    def entry(self) -> Entries:
+        """Where each of an error's entries is in the search's vector."""
+        sites, pairs, _ = layout = self.model.entries()
+        places = np.arange(layout.joined().size).reshape(PARTS, -1)
+        at_sites, *rest = np.split(places, np.cumsum([sites[0].size, pairs[0].size]), axis=1)
+        return Entries(at_sites.reshape(sites.shape), *rest)
 
     @cached_property
     def run_cost(self) -> Floats:
@@ -70,18 +86,30 @@ class SearchSpace:
         return np.where(self.runs.allowed, cost, inf)
 
     @cached_property
+    def changes(self) -> LabelChanges:
+        """What ``moves`` do."""
+        return label_changes(self.model, self.moves, self.runs.freedom)
+
+    @cached_property
     def label_moves(self) -> Moves:
-        """``moves``, on the variables. A frame's first Pauli is also that of the wait before."""
-        sites = self.model.sites
-        entries = [
-            (k, *change) for k, move in enumerate(self.moves) for change in move.changes.items()
-        ]
-        move, site, change = ids(entries).reshape(-1, 3).T
-        move, mask = np.tile(move, 2), np.append(change, change % 4)
-        variable = np.append(site, len(sites) + sites.chain[site])
-        order = np.flatnonzero(mask)[np.argsort(move[mask > 0], kind="stable")]
+        """``moves``, on the variables."""
+        runs, waits = self.changes
+        move, variable = (
+            np.append(runs.move, waits.move),
+            np.append(runs.at, len(self.model.sites) + waits.at),
+        )
+        order = np.argsort(move, kind="stable")
         first = np.searchsorted(move[order], np.arange(len(self.moves) + 1))
-        return Moves(first, variable[order], mask[order])
+        return Moves(first, variable[order], np.append(runs.mask, waits.mask)[order])
+
+    def wait_paulis(self, made: Flags) -> Indices:
+        """The label of each wait, once these moves are made."""
+        paulis, (move, wait, mask) = (
+            np.zeros(len(self.model.waits), dtype=np.intp),
+            self.changes.waits,
+        )
+        np.bitwise_xor.at(paulis, wait, mask * made[move])
+        return paulis
 
     def unchanged(self, run: OptionIds) -> Selection:
         """These run options, with plain waits and no frames."""
@@ -95,6 +123,16 @@ class _WaitRows(NamedTuple):
     wait: ChainIds
     pauli: Indices
     column: Indices
+
+
+class _Pairings(NamedTuple):
+    """Every option of one wait with every option of another, for some pairs of waits."""
+
+    pair: Indices
+    rows: Indices
+    """Of ``_WaitRows``; shape (pairings, 2)."""
+    terms: Terms
+    """For each pair, but for its entry, a term that has a value for each of its pairings."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,20 +150,20 @@ class Variables:
 
     @cached_property
     def _rows(self) -> _WaitRows:
-        runs, sites = self.space.runs, self.space.model.sites
-        paulis = np.zeros((len(sites), 4), dtype=bool)
-        paulis[runs.site[self._runs], runs.frame[self._runs] % 4] = True
-        both = paulis[sites.first_of_chain, :, None] & self.wait_options.exists[:, None]
+        paulis, changes = np.zeros((len(self.waits), 4), dtype=bool), self.space.changes.waits
+        paulis[:, IDENTITY] = paulis[changes.at, changes.mask] = True
+        paulis[paulis.sum(axis=1) > 2] = True  # Any two Paulis make the third.
+        both = paulis[:, :, None] & self.wait_options.exists[:, None]
         return _WaitRows(*map(ids, np.nonzero(both)))
 
     def assignment(self, selection: Selection) -> Assignment:
         """``selection`` for the search. A wait whose option is gone gets its best taken alone."""
-        options, rows, runs = self.wait_options, self._rows, self.space.runs
+        options, rows = self.wait_options, self._rows
         waits, columns = np.arange(len(self.waits)), options.exists.shape[1]
         alone = np.where(options.exists, own_infidelity(options.rotation) + self._wait_cost, inf)
         exists = (selection.wait >= 0) & (selection.wait < columns)
         exists &= options.exists[waits, selection.wait % columns]
-        pauli = runs.frame[selection.run[self.space.model.sites.first_of_chain]] % 4
+        pauli = self.space.wait_paulis(selection.made)
         wanted = waits, pauli, np.where(exists, selection.wait, alone.argmin(axis=1))
         listed, keys = (np.ravel_multi_index(x, (len(waits), 4, columns)) for x in (rows, wanted))
         run, wait = np.searchsorted(self._runs, selection.run), np.searchsorted(listed, keys)
@@ -153,66 +191,100 @@ class Variables:
         chain, frame = model.sites.chain[runs.site[self._runs]], runs.frame[self._runs]
         before, after = (1 - z_sign(frame)) / 2, (1 - z_sign(frame // 4)) / 2
         share = np.where(rows.column == PLAIN, (1 - z_sign(rows.pauli)) / 2, 0.5)
-        of_runs = before * flips.gate_before[chain] + after * flips.gate_after[chain]
+        after_run = flips.gate_after + np.roll(flips.gate_after * trailing_waits(model), -1)
+        of_runs = before * flips.gate_before[chain] + after * after_run[chain]
         return np.append(of_runs, share * flips.wait[rows.wait])
+
+    @cached_property
+    def _first(self) -> Indices:
+        """Where each variable's options begin."""
+        count = len(self.space.model.sites)
+        variable = np.append(self.space.runs.site[self._runs], count + self._rows.wait)
+        return np.searchsorted(variable, np.arange(count + len(self.waits) + 1))
 
     @cached_property
     def objective(self) -> Objective:
         """What the search minimises."""
-        space, runs, rows, sites = self.space, self.space.runs, self._rows, self.space.model.sites
-        variable = np.append(runs.site[self._runs], len(sites) + rows.wait)
-        first = np.searchsorted(variable, np.arange(len(sites) + len(self.waits) + 1))
+        space, rows = self.space, self._rows
         cost = np.append(self.run_cost[self._runs], self._wait_cost[rows.wait, rows.column])
         # Decoupling answers in full for raising a qubit, and gets nothing for lowering one.
         decoupled = np.append(np.zeros(len(self._runs), dtype=bool), rows.column != PLAIN)
-        cost += np.where(
-            decoupled, np.maximum(self.relaxation, 0.0), space.relaxation_weight * self.relaxation
-        )
-        options = Options(first, np.append(runs.frame[self._runs], rows.pauli), cost)
-        of_waits = in_given_frame(self.wait_options.rotation[rows.wait, rows.column], rows.pauli)
-        rotation = np.concatenate([runs.priced.rotation[self._runs], of_waits])
-        between, angles = self._contact_terms(first, start=rotation.size)
-        terms = Terms(*map(np.append, self._rotation_terms(first, rotation), between))
-        return Objective(space.form, options, terms, np.append(rotation, angles), space.label_moves)
+        relaxation = self.relaxation
+        cost += np.where(decoupled, np.maximum(relaxation, 0), space.relaxation_weight * relaxation)
+        options = Options(self._first, np.append(space.runs.frame[self._runs], rows.pauli), cost)
+        terms, values = joined([self._rotation_terms(), self._gate_terms(), *self._zz_terms()])
+        return Objective(space.form, options, terms, values, space.label_moves)
 
-    def _rotation_terms(self, first: Indices, rotation: Floats) -> Terms:
+    def z_corrections(self, assignment: Assignment) -> Floats:
+        """By wait, the ``rz`` that undoes its known phases: its own, and those that ZZ gives it."""
+        rows, options, (ends, pairings, _, phases) = self._rows, self.wait_options, self._zz
+        row = assignment.option[len(self.space.model.sites) :] - len(self._runs)
+        chosen = (pairings.rows == row[ends[pairings.pair]]).all(axis=1)
+        from_zz = np.bincount(ends.ravel(), phases[chosen].ravel(), len(row)) * z_sign(
+            rows.pauli[row]
+        )
+        return options.z_correction[rows.wait[row], rows.column[row]] - from_zz * options.aimed
+
+    def _rotation_terms(self) -> tuple[Terms, Floats]:
         """A term for each component that any option of a variable has."""
-        sites, width = self.space.model.sites, self.space.form.shape[0] // PARTS
-        variable, part, axis = np.nonzero(np.logical_or.reduceat(rotation != 0, first[:-1]))
-        site = np.append(np.arange(len(sites)), sites.first_of_chain)[variable]
-        start = np.ravel_multi_index((first[variable], part, axis), rotation.shape)
-        stride = np.full(len(site), 3 * PARTS)
-        return Terms(part * width + 3 * site + axis, variable, stride, variable, 0 * stride, start)
-
-    def _contact_terms(self, first: Indices, start: int) -> tuple[Terms, Floats]:
-        """A term for each contact, with its angle for every two options of its waits."""
-        model, rows = self.space.model, self._rows
-        one, other = len(model.sites) + model.timeline.visits.chain[model.contacts.visits].T
-        counts, begins = np.diff(first), first - len(self._runs)
-        sizes = counts[one] * counts[other]
-        place, offsets = ranges(0 * sizes, sizes)
-        contact = np.repeat(np.arange(len(sizes)), sizes)
-        i, j = np.divmod(place, counts[other][contact])
-        i, j, signs = i + begins[one][contact], j + begins[other][contact], z_sign(rows.pauli)
-        angles = self._zz_angles()[contact, rows.column[i], rows.column[j]] * signs[i] * signs[j]
-        entry = (
-            KNOWN * self.space.form.shape[0] // PARTS + 3 * len(model.sites) + np.arange(len(one))
+        model, rows, first = self.space.model, self._rows, self._first
+        of_waits = self.wait_options.rotation[rows.wait, rows.column]
+        of_waits = in_given_frame(
+            of_waits + model.after_gates[model.sites.first_of_chain[rows.wait]], rows.pauli
         )
-        return Terms(entry, one, counts[other], other, np.ones_like(one), start + offsets), angles
+        rotation = np.concatenate([self.space.runs.priced.rotation[self._runs], of_waits])
+        variable, part, axis = np.nonzero(np.logical_or.reduceat(rotation != 0, first[:-1]))
+        site = np.append(np.arange(len(model.sites)), model.sites.first_of_chain)[variable]
+        start = np.ravel_multi_index((first[variable], part, axis), rotation.shape)
+        entry, stride = self.space.entry.sites[part, site, axis], np.full(len(site), 3 * PARTS)
+        return Terms(entry, variable, stride, variable, 0 * stride, start), rotation.ravel()
 
-    def _zz_angles(self) -> Floats:
-        """The angle that each contact turns by, for each column of each of its two waits."""
-        model, options, spans = self.space.model, self.wait_options, self.waits.spans
-        one, other = model.timeline.visits.chain[model.contacts.visits].T
-        begin, end = model.contacts.overlap(spans.exerts, spans.plays)
-        gates = np.where(options.exists, np.isfinite(options.flips).sum(axis=2), NONE)
-        mine, theirs = gates[one, :, None], gates[other, None]
-        longest = np.where(np.minimum(mine, theirs) == NONE, NONE, np.maximum(mine, theirs))
-        angles = np.zeros(longest.shape)
-        for count in np.unique(longest[longest != NONE]).tolist():  # Most have few flips, or none.
-            k, i, j = np.nonzero(longest == count)
-            flips = np.hstack(
-                [options.flips[one[k], i, :count], options.flips[other[k], j, :count]]
-            )
-            angles[k, i, j] = model.contacts.rate[k] * signed_overlap(begin[k], end[k], flips)
-        return angles
+    def _gate_terms(self) -> tuple[Terms, Floats]:
+        """A term for the two-qubit error of each gate, which the Paulis after it can reverse."""
+        model = self.space.model
+        visits, paulis = model.gate_angles.pairs
+        pairings = self._pairings(model.timeline.visits.chain[visits])
+        signs = pauli_sign(self._rows.pauli[pairings.rows], paulis[pairings.pair]).prod(axis=1)
+        entry = self.space.entry.pairs[TWO_QUBIT, len(model.contacts) :]
+        return pairings.terms._replace(entry=entry), signs * model.of_gate_pairs[pairings.pair]
+
+    def _zz_terms(self) -> Iterator[tuple[Terms, Floats]]:
+        """For each contact: its pair's turn, and each qubit's phase unless aim undoes that."""
+        contacts, entry = self.space.model.contacts, self.space.entry
+        ends, pairings, angles, phases = self._zz
+        yield pairings.terms._replace(entry=entry.pairs[KNOWN, : len(contacts)]), angles
+        for end in (0, 1):
+            left = self.waits.feels_phase[ends[:, end]] & ~self.wait_options.aimed[ends[:, end]]
+            terms = pairings.terms._replace(entry=entry.phases[KNOWN, contacts.visits[:, end]])
+            yield Terms(*(column[left] for column in terms)), phases[:, end]
+
+    @cached_property
+    def _zz(self) -> tuple[ChainIds, _Pairings, Floats, Floats]:
+        """The contacts' waits and pairings; and for each of those, the turn and the two phases."""
+        model, rows = self.space.model, self._rows
+        ends = model.timeline.visits.chain[model.contacts.visits]
+        pairings = self._pairings(ends)
+        taken = pairings.pair, *rows.column[pairings.rows].T
+        pair, alone = (
+            table[taken] for table in contact_turns(model, self.waits, self.wait_options)
+        )
+        signs = z_sign(rows.pauli)[pairings.rows]
+        turns = Turns(pair * signs.prod(axis=1), alone * signs)
+        return (
+            ends,
+            pairings,
+            turns.pair,
+            model.zz_phases(turns, model.contacts.only(pairings.pair)),
+        )
+
+    def _pairings(self, waits: ChainIds) -> _Pairings:
+        one, other = len(self.space.model.sites) + waits.T
+        counts, begins = np.diff(self._first), self._first - len(self._runs)
+        sizes = counts[one] * counts[other]
+        place, start = ranges(0 * sizes, sizes)
+        pair = np.repeat(np.arange(len(sizes)), sizes)
+        i, j = np.divmod(place, counts[other][pair])
+        rows = np.stack([i + begins[one][pair], j + begins[other][pair]], axis=1)
+        return _Pairings(
+            pair, rows, Terms(start, one, counts[other], other, np.ones_like(one), start)
+        )

@@ -14,6 +14,7 @@ from qiskit_composite.utils.arrays import Flags, Floats, Indices
 from transpiler_passes import tuning
 from transpiler_passes.analysis.indices import NONE, ChainIds, ids
 from transpiler_passes.analysis.waits import State, Waits
+from transpiler_passes.model.contacts import Turns
 from transpiler_passes.model.prediction import CircuitModel
 from transpiler_passes.model.sources import KNOWN, PARTS, Miscalibration, own_infidelity
 from transpiler_passes.options import PassOptions
@@ -39,10 +40,12 @@ class WaitOptions:
     pattern: Indices
     """Among ``patterns``, or ``NONE``."""
     delays: Indices
-    """In dt, before each gate and after the last."""
+    """In ticks, before each gate and after the last."""
     flips: Floats
     """When the qubit is half way through each gate; padded with infinity."""
     patterns: list[Pattern]
+    aimed: Flags
+    """By wait, whether its known phases are undone."""
 
 
 def aimed_waits(model: CircuitModel, waits: Waits, options: PassOptions) -> Flags:
@@ -59,7 +62,7 @@ def wait_options(
 
     With no ``options``, waits are only left as they are.
     """
-    plain = model.sources.of_waits(waits.seconds * waits.feels_phase, waits.wire)
+    plain = model.sources.of_waits(waits.exposure, waits.wire)
     free = waits.writable & waits.in_use & (waits.state != State.PARKED)
     aimed = free & np.isin(waits.wire, model.device.with_rz)
     aimed &= options is not None and aimed_waits(model, waits, options)
@@ -68,15 +71,31 @@ def wait_options(
     _cap_unseen(plain, model)
 
     ends = model.timeline.visits.chain[model.contacts.visits].ravel()
-    zz = np.bincount(ends, np.repeat(model.contacts.angles(waits), 2) ** 2, len(waits)) / 4
+    zz = (
+        np.bincount(ends, np.repeat(model.contacts.turns(waits.spans).pair, 2) ** 2, len(waits)) / 2
+    )
     filler = _Filler(model, waits, aimed)
     fillings = list(filler.fillings(free, own_infidelity(plain) + zz, options)) if options else []
     placements = PLACEMENTS if zz.any() else PLACEMENTS[:1]
-    result = _empty(len(waits), len(placements), [filling.pattern for filling in fillings])
+    result = _empty(aimed, len(placements), [filling.pattern for filling in fillings])
     result.rotation[:, PLAIN], result.z_correction[:, PLAIN] = plain, -known_phase
     filler.enter_best(result, fillings, placements)
     # Unless it is priced, every wait that can hold the sequence gets it.
     result.exists[:, PLAIN] = ~result.exists.any(axis=1) | bool(options and options.waits.priced)
+    return result
+
+
+def contact_turns(model: CircuitModel, waits: Waits, options: WaitOptions) -> Turns:
+    """What each contact does, with two more axes after the first: its two waits' options."""
+    one, other = model.timeline.visits.chain[model.contacts.visits].T
+    gates = np.where(options.exists, np.isfinite(options.flips).sum(axis=2), NONE)
+    mine, theirs = gates[one, :, None], gates[other, None]
+    longest = np.where(np.minimum(mine, theirs) == NONE, NONE, np.maximum(mine, theirs))
+    result = Turns(np.zeros(longest.shape), np.zeros((*longest.shape, 2)))
+    for count in np.unique(longest[longest != NONE]).tolist():  # Most have few flips, or none.
+        k, i, j = at = np.nonzero(longest == count)
+        flips = np.stack([options.flips[one[k], i, :count], options.flips[other[k], j, :count]], 1)
+        result.pair[at], result.alone[at] = model.contacts.only(k).turns(waits.spans, flips)
     return result
 
 
@@ -88,8 +107,8 @@ def _cap_unseen(rotation: Floats, model: CircuitModel) -> None:
     rotation[capped] /= np.sqrt(excess[capped])[:, None, None]
 
 
-def _empty(waits: int, placements: int, patterns: list[Pattern]) -> WaitOptions:
-    shape = waits, 1 + min(tuning.PATTERNS_KEPT, len(patterns)) * placements
+def _empty(aimed: Flags, placements: int, patterns: list[Pattern]) -> WaitOptions:
+    shape = len(aimed), 1 + min(tuning.PATTERNS_KEPT, len(patterns)) * placements
     gates = max((len(pattern.angles) for pattern in patterns), default=0)
     return WaitOptions(
         rotation=np.zeros((*shape, PARTS, 3)),
@@ -101,6 +120,7 @@ def _empty(waits: int, placements: int, patterns: list[Pattern]) -> WaitOptions:
         delays=np.zeros((*shape, gates + 1), dtype=np.intp),
         flips=np.full((*shape, gates), np.inf),
         patterns=patterns,
+        aimed=aimed,
     )
 
 
@@ -171,7 +191,7 @@ class _Filler:
         )
         result.delays[held, column, : gates + 1] = delays
         middles = (np.arange(gates) + 0.5) * self._gate_seconds(pattern, held)[:, None]
-        waited = delays.cumsum(axis=1)[:, :-1] * self.model.device.dt
+        waited = delays.cumsum(axis=1)[:, :-1] * self.model.device.grid.tick
         result.flips[held, column, :gates] = self.waits.opens[held, None] + waited + middles
 
     def _errors(
@@ -179,7 +199,9 @@ class _Filler:
     ) -> tuple[Miscalibration, Floats]:
         """What the sources make of the pattern, and the ``rz`` that aim puts after it."""
         sources, wires = self.model.sources, self.waits.wire[held]
-        turns = delays * self.model.device.dt * sources.rabi_rate[wires, None]
+        turns = delays * self.model.device.grid.tick
+        turns[:, 0] += self.waits.lead[held]
+        turns *= sources.rabi_rate[wires, None]
 
         def play(errors: ControlErrors) -> su2.Rotation:
             return pattern.played(turns, errors.at(wires))
@@ -204,7 +226,8 @@ class _Filler:
         seconds = np.array(
             [waits.opens[held], waits.seconds[held], self._gate_seconds(pattern, held)]
         )
-        opens, length, gate_length = np.rint(seconds / device.dt).astype(np.intp)
-        grid, min_length = device.pulse_alignment, getattr(device.target, "min_length", 1)
-        shortest = max(-(-min_length // grid), 1)
-        return WaitGrid(opens, length, gate_length, len(pattern.angles), grid, shortest)
+        opens, length, gate_length = np.rint(seconds / device.grid.tick).astype(np.intp)
+        shortest = max(-(-device.grid.shortest // device.grid.pulse), 1)
+        return WaitGrid(
+            opens, length, gate_length, len(pattern.angles), device.grid.pulse, shortest
+        )

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_composite.physics import su2
-from qiskit_composite.utils.arrays import Floats, Indices
+from qiskit_composite.utils.arrays import Flags, Floats, Indices
 from transpiler_passes import tuning
 from transpiler_passes.analysis.indices import NONE, RunIds, SiteIds, ids
 from transpiler_passes.analysis.paulis import IDENTITY, X, Y, Z, pauli_rotation
@@ -28,20 +28,25 @@ FRAMES = 16
 LOCKED, FLIPS_ONLY, ANY_PAULI = range(3)
 """Which Paulis a site tells apart. A locked site takes none."""
 _KEPT = np.array([[IDENTITY, X, Y, Z], [IDENTITY, X, X, IDENTITY], [IDENTITY, X, Y, Z]])
-_SIGNS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+_KEPT_LISTS = _KEPT.tolist()
+
+
+def pauli_sign(frame: Indices, pauli: Indices | int) -> Indices:
+    """−1 where a ``frame``'s first Pauli reverses an error about ``pauli``, and otherwise 1.
+
+    Every sign that a frame brings comes from here.
+    """
+    return np.where((frame % 4 == IDENTITY) | (frame % 4 == pauli), 1, -1)
 
 
 def in_given_frame(rotation: Floats, frame: Indices) -> Floats:
-    """Errors that act after each ``frame``'s first Pauli, as they look in the given circuit.
-
-    Every sign that a frame brings comes from here. ``rotation`` has shape (rows, parts, 3).
-    """
-    return rotation * _SIGNS[frame % 4, None]
+    """Errors of shape (rows, parts, 3) that act in each ``frame``, as the given circuit sees them."""
+    return rotation * pauli_sign(frame[:, None, None], np.array([X, Y, Z]))
 
 
-def z_sign(frame: Indices) -> Floats:
-    """−1 where the first Pauli flips the qubit, and so reverses a phase or a ZZ; otherwise 1."""
-    return in_given_frame(np.ones((1, 1, 3)), frame)[:, 0, 2]
+def z_sign(frame: Indices) -> Indices:
+    """−1 where the qubit is flipped, which reverses a phase or a ZZ."""
+    return pauli_sign(frame, Z)
 
 
 class FramedRuns(NamedTuple):
@@ -59,7 +64,26 @@ class Move(NamedTuple):
     paulis: dict[int, int]
     """By gate, the Pauli pair put before it."""
     changes: dict[int, int]
-    """By site, what its frame is XORed with."""
+    """By site, what its Paulis are XORed with, as far as its run or its wait can tell."""
+
+
+class Changes(NamedTuple):
+    """One entry for each label that a move XORs with something."""
+
+    move: Indices
+    at: Indices
+    mask: Indices
+
+    def made(self) -> Changes:
+        """Without those that change nothing."""
+        return Changes(*(column[self.mask > 0] for column in self))
+
+
+class LabelChanges(NamedTuple):
+    """At sites, and at waits."""
+
+    runs: Changes
+    waits: Changes
 
 
 def gates_between_sites(model: CircuitModel) -> TwoQubitGates:
@@ -67,15 +91,27 @@ def gates_between_sites(model: CircuitModel) -> TwoQubitGates:
     gates, chain, sites = model.timeline.gates, model.timeline.visits.chain, model.sites
     once = np.unique(chain[gates.before[:, 0]], return_index=True)[1]
     before, after = chain[gates.before[once]], chain[gates.after[once]]
-    return TwoQubitGates(
-        gates.kinds, gates.kind[once], sites.last_of_chain[before], sites.first_of_chain[after]
+    last = np.where(trailing_waits(model), sites.first_of_chain - 1, sites.last_of_chain)
+    return TwoQubitGates(gates.kinds, gates.kind[once], last[before], sites.first_of_chain[after])
+
+
+def trailing_waits(model: CircuitModel) -> Flags:
+    """The waits that come after their run, whose site is then the one before theirs."""
+    return np.array(
+        [getattr(gap, "trails", False) for gap in model.parsed.table.chains], dtype=bool
     )
+
+
+def wait_paulis(model: CircuitModel, frames: Indices) -> Indices:
+    """The Pauli that each wait is under, given each site's frame."""
+    first = model.sites.first_of_chain
+    return np.where(trailing_waits(model), frames[first - 1] // 4, frames[first] % 4)
 
 
 def frame_freedom(model: CircuitModel) -> Indices:
     """Which Paulis each site could tell apart. Only a run can take any, and only to some end."""
     sites, sources = model.sites, model.sources
-    any_error = np.any(sources.centre) or any(sources.uncertain) or len(model.contacts) > 0
+    any_error = np.any(sources.centre) or any(sources.uncertain) or len(model.pairs.at) > 0
     freedom = np.where(np.isin(sites.wire, model.device.with_rz), FLIPS_ONLY, ANY_PAULI)
     return freedom * ((sites.run != NONE) & any_error)
 
@@ -107,6 +143,7 @@ class AppliedFrames(NamedTuple):
     z_before: Floats
     z_after: Floats
     """By site, π where its frame left out the Z of a Pauli, because that is free there."""
+    wait_paulis: Indices
 
 
 def apply_frames(model: CircuitModel, made: list[Move], freedom: Indices) -> AppliedFrames:
@@ -128,7 +165,12 @@ def apply_frames(model: CircuitModel, made: list[Move], freedom: Indices) -> App
     carrier = gates.before[np.arange(len(pairs)), (pairs % 4 == IDENTITY) * 1]
     np.add.at(phase, sites.run[carrier[negative]], pi)
     z_before, z_after = (pi * (_KEPT[freedom, paulis] != paulis) for paulis in (first, last))
-    return AppliedFrames(replace(runs, a=a, b=b, global_phase=phase), z_before, z_after)
+    return AppliedFrames(
+        replace(runs, a=a, b=b, global_phase=phase),
+        z_before,
+        z_after,
+        wait_paulis(model, first + 4 * last),
+    )
 
 
 def frame_moves(model: CircuitModel, freedom: Indices) -> list[Move]:
@@ -138,23 +180,37 @@ def frame_moves(model: CircuitModel, freedom: Indices) -> list[Move]:
     """
     if not freedom.any():
         return []
-    without_pulses = (model.given.pulses == 0).tolist()
-    return list(_MoveFinder(gates_between_sites(model), freedom.tolist(), without_pulses).moves())
+    # A Z reverses the errors about X that a gate such as ecr or rxx leaves.
+    sees_z = model.after_gates[:, :, :2].any(axis=(1, 2)) & (freedom != LOCKED)
+    columns = freedom, np.where(sees_z, ANY_PAULI, freedom), model.given.pulses == 0
+    return list(_MoveFinder(gates_between_sites(model), *(x.tolist() for x in columns)).moves())
+
+
+def label_changes(model: CircuitModel, moves: list[Move], freedom: Indices) -> LabelChanges:
+    """What ``moves`` do to the frames of runs, and to the Paulis of waits."""
+    entries = [(k, *change) for k, move in enumerate(moves) for change in move.changes.items()]
+    move, site, change = ids(entries).reshape(-1, 3).T
+    last, first = np.divmod(change, 4)
+    frame, chain = _KEPT[freedom[site], first] + 4 * last, model.sites.chain[site]
+    trailed = np.append(trailing_waits(model), False)[chain + 1]
+    waits = np.tile(move, 2), np.append(chain, chain + 1), np.append(first, last * trailed)
+    return LabelChanges(Changes(move, site, frame).made(), Changes(*waits).made())
 
 
 @dataclass
 class _MoveFinder:
     gates: TwoQubitGates
     freedom: list[int]
+    freedom_at_start: list[int]
     without_pulses: list[bool]
 
     def moves(self) -> Iterator[Move]:
-        gates = self.gates
+        gates, at_end, at_start = self.gates, self.freedom, self.freedom_at_start
         ports = np.hstack([gates.before, gates.after]).tolist()
         images = [tuple(row) for row in gates.kinds.image.tolist()]
         effects = [
-            _effects(images[kind], tuple([self.freedom[site] for site in mine]))
-            for kind, mine in zip(gates.kind.tolist(), ports, strict=True)
+            _effects(images[kind], (at_end[a], at_end[b], at_start[c], at_start[d]))
+            for kind, (a, b, c, d) in zip(gates.kind.tolist(), ports, strict=True)
         ]
         # For each site, the gate and the port at its start, and at its end.
         ends = [[(NONE, 0), (NONE, 0)] for _ in self.freedom]
@@ -192,15 +248,18 @@ class _MoveFinder:
                 if pauli:
                     changes[site] = changes.get(site, 0) ^ (4 * pauli if port < 2 else pauli)
                     waiting += [site] * self.without_pulses[site]
-            while waiting and changes[waiting[-1]] % 4 == changes[waiting[-1]] // 4:
-                waiting.pop()
-            if not waiting:
-                return True
-            last, first = divmod(changes[site := waiting.pop()], 4)
+            last = first = IDENTITY
+            while last == first:
+                if not waiting:
+                    return True
+                kept = _KEPT_LISTS[self.freedom[site := waiting.pop()]]
+                last, first = changes[site] // 4, kept[changes[site] % 4]
             gate, port = ends[site][last == IDENTITY]
             if gate == NONE or gate in move.paulis:
                 return False
-            fitting = [p for p, effect in effects[gate].of.items() if effect[port] == first ^ last]
+            fitting = [
+                p for p, effect in effects[gate].of.items() if kept[effect[port]] == first ^ last
+            ]
             if not fitting:
                 return False
             pair = fitting[0]

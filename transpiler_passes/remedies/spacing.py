@@ -1,4 +1,4 @@
-"""Spacing a pattern's gates over waits, on the Target's grid. All times are in dt."""
+"""Spacing a pattern's gates over waits, on the Target's grid. All times are in its ticks."""
 
 from __future__ import annotations
 

@@ -58,7 +58,9 @@ def _by_variable(terms: Terms, options: Options) -> tuple[Any, Indices]:
     swapped = swapped._replace(stride=terms.other_stride, other_stride=terms.stride)
     joined = Terms(*(np.append(a, b[both]) for a, b in zip(terms, swapped, strict=True)))
     order = np.argsort(joined.variable, kind="stable")
-    records = np.stack(joined, axis=1)[order].view([(name, np.intp) for name in Terms._fields])[:, 0]
+    records = np.stack(joined, axis=1)[order].view([(name, np.intp) for name in Terms._fields])[
+        :, 0
+    ]
     return records, np.searchsorted(joined.variable[order], np.arange(len(options.first)))
 
 

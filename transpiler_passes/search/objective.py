@@ -74,3 +74,11 @@ class Objective:
         at = terms.start + taken[terms.variable] * terms.stride
         at += taken[terms.other] * terms.other_stride
         return np.bincount(terms.entry, self.values[at], self.form.shape[0]).astype(float)
+
+
+def joined(groups: list[tuple[Terms, Floats]]) -> tuple[Terms, Floats]:
+    """Several groups of terms, each with values of its own, as one."""
+    offsets = np.cumsum([0, *(len(values) for _, values in groups)])
+    moved = [t._replace(start=t.start + k) for (t, _), k in zip(groups, offsets, strict=False)]
+    terms = Terms(*map(np.concatenate, zip(*moved, strict=True)))
+    return terms, np.concatenate([values for _, values in groups])

@@ -46,7 +46,8 @@ def assemble(
 
     @cache
     def writer(qubit: Qubit, wire: int, nested: bool) -> GateWriter:
-        return GateWriter(qubit, device.qubits[wire], protect_nested if nested else protect)
+        fenced = protect_nested if nested else protect
+        return GateWriter(qubit, device.qubits[wire], fenced, device.grid)
 
     def write(chain: Chain) -> Written:
         wait, delays = rewrite.waits.get(chain), chain.delays if isinstance(chain, Gap) else []

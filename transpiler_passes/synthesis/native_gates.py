@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import Barrier, CircuitInstruction, Delay, Qubit
 
+from transpiler_passes.hardware.device import TimeGrid
 from transpiler_passes.hardware.gates import ION_GATES, Angle, is_unbound
 from transpiler_passes.hardware.qubits import QubitHardware
 from transpiler_passes.hardware.targets import STANDARD_GATES
@@ -44,7 +45,10 @@ class GateWriter:
     phase.
     """
 
-    def __init__(self, qubit: Qubit, hardware: QubitHardware, protect: bool) -> None:
+    def __init__(
+        self, qubit: Qubit, hardware: QubitHardware, protect: bool, grid: TimeGrid | None = None
+    ) -> None:
+        self._tick = grid.tick if grid and grid.in_seconds else None
         self._qubit, self._hardware, self._natives = qubit, hardware, hardware.natives
         self._fence = [CircuitInstruction(Barrier(1), (qubit,))] if protect else []
         self._rz = gate_maker(STANDARD_GATES[self._natives.z_gate], qubit)
@@ -75,11 +79,12 @@ class GateWriter:
         self._global_phase = self._global_phase + global_phase
 
     def delay(self, ticks: int) -> None:
-        """Write a wait of that many ``dt``, unless it is empty."""
+        """Write a wait of that many ticks, unless it is empty."""
         if ticks > 0:
             self._write_pending_z()
             if ticks not in self._delays:
-                self._delays[ticks] = CircuitInstruction(Delay(ticks), (self._qubit,))
+                delay = Delay(round(ticks * self._tick, 12), "s") if self._tick else Delay(ticks)
+                self._delays[ticks] = CircuitInstruction(delay, (self._qubit,))
             self._written.append(self._delays[ticks])
 
     def play(self, train: PulseTrain) -> None:

@@ -18,7 +18,6 @@ from tests import reference
 from tests.circuits import idle, layers, loss, native, timed_target
 from tests.targets import target_with
 from transpiler_passes import tuning
-from transpiler_passes.model.correlations import error_entries
 from transpiler_passes.model.prediction import model_circuit
 from transpiler_passes.options import resolve_options
 from transpiler_passes.pipeline import analyse
@@ -32,8 +31,9 @@ def predicted(circuit, target, errors, **options):
 def predicted_for_operator(circuit, target, errors):
     options = resolve_options("bare", target=target, errors=errors)
     model = model_circuit(*analyse(circuit, options), options)
-    entries = error_entries(model.given.rotation, [])
-    return model.correlations.infidelity(entries, of_operator=True)
+    entries = model.entries()
+    entries.sites[:] = model.given.rotation.swapaxes(0, 1)
+    return model.form.by_part(entries.joined(), of_operator=True).sum()
 
 
 @pytest.mark.parametrize("gate", ["cz", "ecr", "cx", "rzz"])

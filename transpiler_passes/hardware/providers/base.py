@@ -16,6 +16,12 @@ class Provider:
     package: str | None = None
     """The Python package of its backends and stage plugins."""
     barriers_in_control_flow = True
+    schedules_early = False
+    """Whether an instruction runs as soon as it can, and not as late."""
+    default_dt: float | None = None
+    """The seconds that it takes a delay's ``dt`` for, if its Target has none."""
+    delay_grid_ns = 1
+    """Without a ``dt``, delays are written in seconds, as multiples of this many nanoseconds."""
 
     def made(self, target: Target) -> bool:
         """Whether ``target`` describes this provider's hardware."""

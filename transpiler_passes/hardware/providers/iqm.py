@@ -14,6 +14,9 @@ class IQM(Provider):
 
     package = "iqm"
     barriers_in_control_flow = False  # Its client allows nothing but r under a condition.
+    schedules_early = True
+    default_dt = 1e-9
+    delay_grid_ns = 4  # It rounds delays up to what its instruments can play.
 
     def made(self, target: Target) -> bool:
         return self.owns(target)

@@ -1,0 +1,51 @@
+"""What ``errors="typical"`` stands for. docs/error-model.md gives the measurements behind it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from qiskit.transpiler import Target
+
+from qiskit_composite.physics.errors import ErrorRange
+from qiskit_composite.utils.arrays import Floats
+from transpiler_passes.hardware.qubits import QubitHardware, read_hardware
+from transpiler_passes.hardware.two_qubit import AMPLITUDE_SCALED
+
+# A uniform error has a range of √3 times its root mean square.
+_AMPLITUDE = 0.0052  # 0.3%.
+_DETUNING_HZ = 35e3  # 20 kHz: a median of 8 with a long tail, and jumps of 3.
+_DETUNING = 0.002  # The same for a pulse of 30 ns, as a fraction of Ω.
+_ION_ANGLE = 0.012  # π/2 times the sum of two amplitude errors.
+_SLOWEST_TRANSMON = 1e-6
+_PULSE_ERROR, _GATE_ERROR = 2.5e-4, 5e-3  # Where the Target states none.
+
+
+def typical_range(target: Target | None) -> ErrorRange:
+    """The range of every qubit. Only transmons were measured, and others borrow their fractions."""
+    seconds = _pi_duration(target)
+    if seconds and seconds < _SLOWEST_TRANSMON:
+        return ErrorRange(_AMPLITUDE, detuning_hz=_DETUNING_HZ)
+    return ErrorRange(_AMPLITUDE, _DETUNING)
+
+
+def typical_two_qubit(target: Target | None, stated: Floats) -> Floats:
+    """The range of the error angles of gates with these ``stated`` errors, or zero for none.
+
+    On transmons each angle's variance is about a third of the gate's error.
+    """
+    is_ion = target is not None and not AMPLITUDE_SCALED.isdisjoint(target.operation_names)
+    if is_ion or (_pi_duration(target) or 0.0) >= _SLOWEST_TRANSMON:
+        return np.full(len(stated), _ION_ANGLE)
+    return np.sqrt(np.where((stated > 0) & (stated < 1), stated, _GATE_ERROR))
+
+
+def with_typical_costs(qubit: QubitHardware) -> QubitHardware:
+    """Pulses that cost nothing would make every gate composite, to no purpose."""
+    unstated = qubit.gate_errors == (None, None)
+    return replace(qubit, gate_errors=(_PULSE_ERROR, _PULSE_ERROR)) if unstated else qubit
+
+
+def _pi_duration(target: Target | None) -> float | None:
+    qubits = (read_hardware(target, q) for q in range(getattr(target, "num_qubits", None) or 1))
+    return next((qubit.pi_duration for qubit in qubits if qubit.model), None)

@@ -1,0 +1,58 @@
+"""A draft's predicted error, as parts that add up.
+
+Known errors interfere with one another, so what they do together is shared out in proportion to
+what each would do alone. What is left of pulses goes to amplitude and detuning by their sizes.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qiskit_composite.utils.arrays import Floats
+from transpiler_passes.model.prediction import CircuitModel
+from transpiler_passes.model.sources import AMPLITUDE, DETUNING, KNOWN, PARTS, SOURCES
+from transpiler_passes.planning.drafts import Draft
+from transpiler_passes.planning.rewrite import Prediction
+from transpiler_passes.planning.variables import SearchSpace
+
+
+def predict(space: SearchSpace, draft: Draft) -> Prediction:
+    """The prediction for ``draft``, as the report gives it."""
+    model, options, whole = space.model, draft.wait_options, draft.forecast
+    chosen, of_runs = space.runs.priced.only(draft.selection.run), model.entries()
+    of_runs.sites[:] = chosen.rotation.swapaxes(0, 1)
+    idle = draft.errors - of_runs.joined()
+    of_zz = idle * (np.arange(idle.shape[1]) >= of_runs.sites[0].size)
+    only_known = (np.arange(PARTS) == KNOWN)[:, None]
+    alone = [
+        model.form.by_part(x * only_known)[KNOWN] for x in (of_runs.joined(), idle - of_zz, of_zz)
+    ]
+    runs, waits, zz = whole.first_order[KNOWN] * _shares(np.array(alone))
+
+    by_source = whole.first_order.copy()
+    by_source[[AMPLITUDE, DETUNING]] += (runs + whole.higher_orders) * _shares(_sizes(model))
+    by_source[DETUNING] += waits
+    amplitude, detuning, *others = zip(
+        (s.name for s in SOURCES), by_source[1:].tolist(), strict=True
+    )
+    parts = dict([amplitude, detuning, ("ZZ", zz + whole.stray_zz), *others])
+    parts |= {"decoherence and gate errors": whole.incoherent, "readout": whole.readout}
+
+    taken = np.arange(len(draft.waits)), draft.selection.wait
+    beside = (options.residual + options.pulse_cost)[taken] @ draft.waits.repeats + model.decay(
+        draft.waits
+    )
+    by_wire = np.bincount(model.sites.wire, chosen.alone * model.repeats).astype(float)
+    waiting = model.form.by_part(idle)[: DETUNING + 1].sum() + whole.stray_zz + beside
+    return Prediction(whole, parts, float(waiting), by_wire)
+
+
+def _sizes(model: CircuitModel) -> Floats:
+    """An X gate errs by π ε about one axis, and by 2 δ about another."""
+    centre, reach = model.sources.centre, model.sources.reach
+    amplitude = np.sum(centre.amplitude**2 + reach.amplitude**2 / 3)
+    return np.array([np.pi**2 * amplitude, 4 * np.sum(centre.detuning**2 + reach.detuning**2 / 3)])
+
+
+def _shares(sizes: Floats) -> Floats:
+    return sizes / sizes.sum() if sizes.any() else sizes
