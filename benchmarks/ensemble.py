@@ -7,10 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
+from qiskit.quantum_info import Statevector, state_fidelity
 
 from qiskit_composite.simulation.backend import MiscalibratedBackend
 from qiskit_composite.simulation.control_errors import Miscalibration, TrueErrors
 from qiskit_composite.simulation.program import Program
+from qiskit_composite.simulation.sampling import busy_qubits
+from transpiler_passes import qiskit_compat
 
 
 class Ensemble(MiscalibratedBackend):
@@ -21,10 +25,47 @@ class Ensemble(MiscalibratedBackend):
 
     def __init__(self, backend: Any, devices: Sequence[TrueErrors], **options: Any) -> None:
         super().__init__(backend, **options)
-        self._members = [
-            replace(self._errors, amplitude=device.amplitude, detuning=device.detuning)
-            for device in devices
-        ]
+        self._members = [self._member(device) for device in devices]
+
+    def fidelities(
+        self,
+        circuit: QuantumCircuit,
+        qubits: list[int],
+        ideal: Statevector,
+        devices: Sequence[TrueErrors],
+    ) -> list[float]:
+        """That of the state on ``qubits``, on each of these devices.
+
+        Without decoherence it needs only state vectors, so the circuit can be wide.
+        """
+        program = self._program(circuit)
+        order = list(dict.fromkeys([*qubits, *busy_qubits(circuit)]))
+        found = []
+        for played in self._play(program, [self._member(device) for device in devices]):
+            small = QuantumCircuit([played.qubits[wire] for wire in order])
+            qiskit_compat.extend(small, list(played.data))
+            if self._decoherence:
+                small.save_density_matrix(range(len(qubits)), label="state")
+            else:
+                small.save_statevector(label="state")
+            method = "density_matrix" if self._decoherence else "statevector"
+            settings = {"method": method, "shots": 1, "max_parallel_threads": 1}
+            state = self._simulate([small], [program], settings).data()["state"]
+            if self._decoherence:
+                found.append(state_fidelity(ideal, state, validate=False))
+            else:  # One row for each state of the other qubits.
+                overlaps = state.data.reshape(-1, ideal.dim) @ ideal.data.conj()
+                found.append(float(np.vdot(overlaps, overlaps).real))
+        return found
+
+    def _member(self, device: TrueErrors) -> Miscalibration:
+        return replace(
+            self._errors,
+            amplitude=device.amplitude,
+            detuning=device.detuning,
+            gate_amplitude=self._errors.gate_amplitude | device.gate_amplitude,
+            two_qubit=self._errors.two_qubit | device.two_qubit,
+        )
 
     def _averaged(self, program: Program, random: np.random.Generator) -> list[Miscalibration]:
         return self._members

@@ -1,45 +1,45 @@
-"""Error over perfect on the Eagle and Heron scenarios, side by side with Qiskit's decoupling.
+"""Error over perfect on the scenarios of real devices, side by side with Qiskit's own remedies.
 
 Error over perfect is a circuit's state infidelity on the miscalibrated device, divided by that of
-the bare circuit on the same device perfectly calibrated. Only unitary circuits are used. The
-coherent error is simulated exactly, and averaged over draws of each qubit's errors. The stochastic
-errors enter as one survival factor, unless --full is given. Needs qiskit-ibm-runtime.
+the bare circuit on the same device perfectly calibrated. Infidelity saturates, so beyond 10 qubits
+−ln(fidelity) takes its place. Only unitary circuits are used. The coherent error is simulated
+exactly, and averaged over draws of the errors. The stochastic errors enter as one survival factor,
+unless --full is given. Needs qiskit-ibm-runtime.
+
+Most of the time goes on compiling. So a row that is told the errors, and must be compiled anew for
+each scale, runs only at the scale nearest 1, unless --rows names it.
 """
 
 import argparse
 import time
-from collections import defaultdict
 from copy import deepcopy
 from dataclasses import dataclass
-from functools import cached_property, partial
-from math import exp, inf, pi, prod
+from fractions import Fraction
+from functools import cache, cached_property, partial
+from itertools import cycle
+from math import exp, inf, log, pi, prod
 from statistics import fmean, median
 
 from ensemble import Ensemble
 from qiskit import transpile
+from qiskit.circuit import pauli_twirl_2q_gates
 from qiskit.circuit.library import RZGate, XGate
 from qiskit.transpiler import InstructionProperties, PassManager, passes
 from qiskit_ibm_runtime.transpiler.passes import scheduling as ibm
 
-from qiskit_composite import ErrorRange, MiscalibratedBackend, compensate
+from qiskit_composite import compensate
 from qiskit_composite.benchmarking import workloads
-from qiskit_composite.benchmarking.fidelity import ideal_state, is_unitary, state_infidelity
-from qiskit_composite.benchmarking.preparing import named_circuits
-from qiskit_composite.benchmarking.scenarios import (
-    SCENARIOS,
-    first_pi_duration,
-    measured_ranges,
-    random_errors,
-)
-from qiskit_composite.physics.errors import detuning_fraction
+from qiskit_composite.benchmarking.fidelity import ideal_state, is_unitary
+from qiskit_composite.benchmarking.preparing import MAX_EXACT_QUBITS, named_circuits
+from qiskit_composite.benchmarking.scenarios import SCENARIOS, measured_ranges
 from qiskit_composite.simulation.sampling import busy_qubits
 from qiskit_composite.utils.text_tables import text_table
 from transpiler_passes.analysis.schedule import schedule_circuit
-from transpiler_passes.hardware.targets import gate_properties
+from transpiler_passes.hardware.targets import as_target, gate_properties
 
 SEED = 0
-TOLD = ErrorRange(0.02, detuning_hz=30e3)
 MOST_QUBITS = 12
+TWIRLS_PER_DRAW = 3
 
 X = [XGate()]
 MINUS_X = [RZGate(-pi), XGate(), RZGate(pi)]
@@ -47,32 +47,32 @@ Y = [RZGate(-pi / 2), XGate(), RZGate(pi / 2)]
 
 
 class Machine:
-    """A scenario's backend, and one miscalibrated copy of it for each draw of the errors."""
+    """A scenario's backend, and draws of its errors at each scale."""
 
-    def __init__(self, name, draws, full):
-        self.scenario, self.full = SCENARIOS[name], full
+    def __init__(self, name, arguments):
+        self.scenario, self.full = SCENARIOS[name], arguments.full
         self.backend = self.scenario.backend()
-        self.target = self.backend.target
-        detuning = detuning_fraction(self.scenario.detuning_hz, first_pi_duration(self.target))
-        self.truths = random_errors(
-            self.scenario.amplitude, detuning, self.target.num_qubits, draws, SEED
+        self.target = as_target(self.backend)
+        self.truths = {
+            scale: self.scenario.scaled(float(scale)).devices(self.target, arguments.draws, SEED)
+            for scale in arguments.scale
+        }
+        self.draws = arguments.draws
+        self.simulator = Ensemble(
+            self.backend, [], zz_hz=self.scenario.zz_hz, decoherence=self.full
         )
-        self.ensemble = self.simulator(self.truths)
 
-    def simulator(self, truths):
-        return Ensemble(self.backend, truths, zz_hz="published", decoherence=self.full)
+    def told(self, scale):
+        """The range of the errors."""
+        return self.scenario.scaled(float(scale)).told(self.target)
 
-    @cached_property
-    def devices(self):
-        """A simulator for each draw."""
-        return [self.simulator([truth]) for truth in self.truths]
-
-    @cached_property
-    def measured(self):
+    def measured(self, scale):
         """For each draw, what a measurement would tell of its errors."""
+        sized = self.scenario.scaled(float(scale))
+        precision = sized.with_gate_errors(sized.precision, self.target)
         return [
-            measured_ranges(truth, self.scenario.precision, self.target, seed)
-            for seed, truth in enumerate(self.truths)
+            measured_ranges(truth, precision, self.target, seed)
+            for seed, truth in enumerate(self.truths[scale])
         ]
 
     @cached_property
@@ -88,40 +88,55 @@ class Machine:
         return copy
 
     def transpile(self, circuit, **options):
-        return transpile(
-            circuit, self.backend, optimization_level=2, seed_transpiler=SEED, **options
-        )
+        device = {"target" if self.backend is self.target else "backend": self.backend}
+        return transpile(circuit, **device, optimization_level=2, seed_transpiler=SEED, **options)
 
 
 class Case:
-    """One circuit on one machine."""
+    """One circuit on one machine. With ``values``, it is compiled unbound and bound afterwards."""
 
-    def __init__(self, source, machine):
-        self.source, self.machine = source, machine
+    def __init__(self, source, machine, values=None):
+        self.source, self.machine, self.values = source, machine, values
         self.bare = machine.transpile(source)
-        self.ideal, self.qubits = ideal_state(self.bare), busy_qubits(self.bare)
+        bound = self._bound(self.bare)
+        self.ideal, self.qubits = ideal_state(bound), busy_qubits(bound)
         if machine.full:
-            self.perfect = 1 - self._fidelity(MiscalibratedBackend(machine.backend), self.bare)
+            flawless = machine.scenario.scaled(0).devices(machine.target, 1, SEED)
+            simulator = Ensemble(machine.backend, [])
+            (fidelity,) = simulator.fidelities(bound, self.qubits, self.ideal, flawless)
         else:
-            self.perfect = 1 - survival(self.bare, machine.target)
+            fidelity = survival(bound, machine.target)
+        self.perfect = self._error(fidelity)
         self._scored = []
 
-    def over_perfect(self, compiled):
-        """``compiled`` is one circuit, or one for each draw."""
-        for earlier, ratio in self._scored:  # Many rows leave a small circuit alike.
-            if earlier == compiled:
+    def over_perfect(self, compiled, scale):
+        """``compiled`` is one circuit, or a list whose entries meet the draws in turn."""
+        for earlier, ratio in self._scored:  # Many rows leave a circuit alike.
+            if earlier == (scale, compiled):
                 return ratio
+        truths = self.machine.truths[scale]
         if isinstance(compiled, list):
-            runs = zip(self.machine.devices, compiled, strict=True)
+            runs = [(circuit, [truth]) for circuit, truth in zip(compiled, cycle(truths))]
         else:
-            runs = [(self.machine.ensemble, compiled)]
-        fidelities = [self._fidelity(device, circuit) for device, circuit in runs]
-        self._scored.append((compiled, (1 - fmean(fidelities)) / self.perfect))
-        return self._scored[-1][1]
+            runs = [(compiled, truths)]
+        ratio = self._error(fmean(self._fidelity(*run) for run in runs)) / self.perfect
+        self._scored.append(((scale, compiled), ratio))
+        return ratio
 
-    def _fidelity(self, device, circuit):
-        factor = 1 if self.machine.full else survival(circuit, self.machine.target)
-        return factor * (1 - state_infidelity(device, circuit, self.qubits, self.ideal))
+    def _bound(self, circuit):
+        return circuit if self.values is None else circuit.assign_parameters(self.values)
+
+    def _fidelity(self, circuit, truths):
+        circuit, machine = self._bound(circuit), self.machine
+        factor = 1 if machine.full else survival(circuit, machine.target)
+        return factor * fmean(
+            machine.simulator.fidelities(circuit, self.qubits, self.ideal, truths)
+        )
+
+    def _error(self, fidelity):
+        if len(self.qubits) <= MAX_EXACT_QUBITS:
+            return 1 - fidelity
+        return -log(fidelity) if fidelity > 0 else inf
 
 
 def survival(circuit, target):
@@ -132,6 +147,8 @@ def survival(circuit, target):
     """
 
     def undecayed(qubit, seconds):
+        if not seconds:  # A Target with no durations may have no T1 or T2 either.
+            return 1.0
         known = target.qubit_properties[qubit]
         t1, t2 = known.t1 or inf, known.t2 or inf
         return (1 + exp(-seconds / t1) + 2 * exp(-seconds / min(t2, 2 * t1))) / 4
@@ -139,7 +156,7 @@ def survival(circuit, target):
     schedule = schedule_circuit(circuit, target)
     total, free_since = 1.0, {}
     for step, start in zip(schedule.steps, schedule.starts, strict=True):
-        if step.duration and step.item.name != "delay":
+        if step.item.name not in ("delay", "barrier", "rz"):
             reported = gate_properties(target, step.item.name, step.wires).error or 0.0
             decay = prod(undecayed(qubit, step.duration) for qubit in step.wires)
             total *= max(min(decay, 1 - reported * (1 + 2 ** -len(step.wires))), 0.0)
@@ -150,14 +167,25 @@ def survival(circuit, target):
 
 
 def ours(case, **options):
-    return compensate(case.bare, case.machine.backend, errors=TOLD, **options)
+    return compensate(case.bare, case.machine.backend, **options)
 
 
-def aimed(case):
-    return [
-        compensate(case.bare, case.machine.backend, errors=ranges, aim=True, decoupling="auto")
-        for ranges in case.machine.measured
-    ]
+def typical(case, **options):
+    return ours(case, errors="typical", **options)
+
+
+def told(case, scale, **options):
+    return ours(case, errors=case.machine.told(scale), **options)
+
+
+def aimed(case, scale):
+    measured = case.machine.measured(scale)
+    return [ours(case, errors=ranges, aim=True, decoupling="auto") for ranges in measured]
+
+
+def twirled(case):
+    count = TWIRLS_PER_DRAW * case.machine.draws
+    return pauli_twirl_2q_gates(case.bare, seed=SEED, num_twirls=count, target=case.machine.target)
 
 
 def spaced(pulses, gaps):
@@ -222,6 +250,11 @@ class Row:
 
     label: str
     ways: dict
+    knows_scale: bool = False
+    """Whether each way takes the scale of the errors, as well as the case."""
+    unbound: bool = False
+    ibm_only: bool = False
+    """Qiskit's padding needs delays, and its twirling does not know ``rxx``."""
 
 
 ROWS = {
@@ -230,21 +263,31 @@ ROWS = {
         'scheduling_method="composite"',
         {"": lambda case: case.machine.transpile(case.source, scheduling_method="composite")},
     ),
-    "errors": Row("errors=", {"": ours}),
+    "typical": Row('errors="typical"', {"": typical}),
+    "errors": Row("errors=", {"": told}, knows_scale=True),
     "unbalanced": Row(
         'errors=, decoupling="auto", balance=False',
-        {"": partial(ours, decoupling="auto", balance=False)},
+        {"": partial(told, decoupling="auto", balance=False)},
+        knows_scale=True,
     ),
-    "decoupled": Row('errors=, decoupling="auto"', {"": partial(ours, decoupling="auto")}),
-    "aimed": Row('aim=True, decoupling="auto"', {"": aimed}),
+    "decoupled": Row(
+        'errors=, decoupling="auto"', {"": partial(told, decoupling="auto")}, knows_scale=True
+    ),
+    "aimed": Row('aim=True, decoupling="auto"', {"": aimed}, knows_scale=True),
+    "unbound_bare": Row("Unbound: bare", {"": lambda case: case.bare}, unbound=True),
+    "unbound_typical": Row('Unbound: errors="typical"', {"": typical}, unbound=True),
+    "twirled": Row("Qiskit's twirling", {"": twirled}, ibm_only=True),
     "xx": Row(
         "Qiskit's padding, two pulses",
         {
             "X, X": partial(qiskit_padding, pulses=[X, X]),
             "X, −X": partial(qiskit_padding, pulses=[X, MINUS_X]),
         },
+        ibm_only=True,
     ),
-    "xy4": Row("Qiskit's padding, XY4", {"": partial(qiskit_padding, pulses=[X, Y, X, Y])}),
+    "xy4": Row(
+        "Qiskit's padding, XY4", {"": partial(qiskit_padding, pulses=[X, Y, X, Y])}, ibm_only=True
+    ),
     "context": Row(
         "Qiskit's ContextAwareDynamicalDecoupling",
         {
@@ -252,6 +295,7 @@ ROWS = {
             "any wait": partial(context_aware, min_duration=0),
             "waits 4× the pulses": partial(context_aware, min_duration=0, skip_dd_threshold=0.25),
         },
+        ibm_only=True,
     ),
     "staggered": Row(
         "IBM Runtime's staggered padding",
@@ -259,11 +303,12 @@ ROWS = {
             f"X, −X in waits {n}× the pulses": partial(staggered, pulses=[X, MINUS_X], shortest=n)
             for n in (2, 16)
         },
+        ibm_only=True,
     ),
 }
 
 
-def unitary_circuits(folder):
+def unitary_circuits(folder, most_qubits=MOST_QUBITS):
     """The circuits without their readout, by name. The others are named as they are left out."""
     built_in = [
         *workloads.builtin_circuits(),
@@ -274,10 +319,10 @@ def unitary_circuits(folder):
     kept = {}
     for name, circuit in named.items():
         unmeasured = circuit.remove_final_measurements(inplace=False)
-        if is_unitary(unmeasured) and 0 < len(busy_qubits(unmeasured)) <= MOST_QUBITS:
+        if is_unitary(unmeasured) and 0 < len(busy_qubits(unmeasured)) <= most_qubits:
             kept[name] = unmeasured
         else:
-            skipped.append(f"{name}: it is not unitary on 1 to {MOST_QUBITS} qubits")
+            skipped.append(f"{name}: it is not unitary on 1 to {most_qubits} qubits")
     for line in skipped:
         print("left out:", line)
     if not kept:
@@ -285,44 +330,97 @@ def unitary_circuits(folder):
     return kept
 
 
-def report(name, circuits, arguments):
-    machine = Machine(name, arguments.draws, arguments.full)
-    cases = {label: Case(circuit, machine) for label, circuit in circuits.items()}
-    summary, by_circuit = [], defaultdict(list)
-    for key in arguments.rows:
-        tried = {
-            way: {label: case.over_perfect(compile_(case)) for label, case in cases.items()}
-            for way, compile_ in ROWS[key].ways.items()
-        }
-        way, ratios = min(tried.items(), key=lambda item: median(item[1].values()))
+def cases_of(machine, circuits, templates):
+    """The bound cases and the unbound ones, each by name."""
+    bound = {label: Case(circuit, machine) for label, circuit in circuits.items()}
+    unbound = {
+        circuit.name: Case(circuit, machine, dict(zip(circuit.parameters, values, strict=True)))
+        for circuit, values in templates
+    }
+    return bound, unbound
+
+
+def best_way(row, cases, scales):
+    """The way with the lowest median at the first scale, and its ratios by scale and circuit."""
+
+    @cache
+    def compiled(way, label, *scale):
+        return row.ways[way](cases[label], *scale)
+
+    def ratios(way, scale):
+        known = [scale] if row.knows_scale else []
+        return {k: case.over_perfect(compiled(way, k, *known), scale) for k, case in cases.items()}
+
+    best = min(row.ways, key=lambda way: median(ratios(way, scales[0]).values()))
+    return best, {scale: ratios(best, scale) for scale in scales}
+
+
+def report(name, circuits, templates, arguments):
+    machine, scales = Machine(name, arguments), arguments.scale
+    bound, unbound = cases_of(machine, circuits, templates)
+    nearest_first = sorted(scales, key=lambda scale: abs(scale - 1))
+    results = {}
+    for row in (ROWS[key] for key in arguments.rows):
+        cases = unbound if row.unbound else bound
+        if cases and (machine.scenario.fake_backend or not row.ibm_only):
+            every = arguments.rows_named or not row.knows_scale
+            results[row.label] = best_way(row, cases, nearest_first if every else nearest_first[:1])
+    print(f"\n{name}: error over perfect, {len(bound)} circuits, {arguments.draws} draws")
+    print_tables(results, scales, nearest_first[0], list(bound) if arguments.each else None)
+
+
+def print_tables(results, scales, main_scale, each):
+    """The summary; and if ``each`` names the circuits, their figures at every scale."""
+    summary = []
+    for label, (way, by_scale) in results.items():
+        ratios = by_scale[main_scale]
         worst = max(ratios, key=ratios.get)
-        figures = f"{median(ratios.values()):.3f}", f"{ratios[worst]:.3f}"
-        summary.append([ROWS[key].label, *figures, worst, way])
-        for label, ratio in ratios.items():
-            by_circuit[label].append(f"{ratio:.3f}")
-    print(f"\n{name.title()}: error over perfect, {len(cases)} circuits, {arguments.draws} draws")
-    print(text_table(["", "median", "worst", "on", "best set-up"], summary), flush=True)
-    if arguments.each:
-        rows = [[label, *ratios] for label, ratios in by_circuit.items()]
-        print(f"\n{text_table(['', *arguments.rows], rows)}")
+        medians = [f"{median(by_scale[s].values()):.3f}" if s in by_scale else "-" for s in scales]
+        summary.append([label, *medians, f"{ratios[worst]:.3f}", worst, way])
+    header = ["", *(f"median × {s}" for s in scales), f"worst × {main_scale}", "on", "best set-up"]
+    print(text_table(header, summary), flush=True)
+    for scale in scales if each else ():
+        rows = [
+            [k, *(f"{x:.3f}" for x in by[scale].values())]
+            for k, (_, by) in results.items()
+            if scale in by
+        ]
+        print(f"\n{text_table([f'× {scale}', *each], rows)}")
 
 
-def main():
+def parse_arguments():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", nargs="?", help="circuit files; by default, a built-in set")
-    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
-    parser.add_argument("--skip", nargs="+", choices=ROWS, default=[], help="rows to leave out")
-    parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
-    parser.add_argument("--draws", type=int, default=4, help="of each qubit's errors")
-    parser.add_argument("--full", action="store_true", help="simulate stochastic errors too; slow")
-    parser.add_argument("--each", action="store_true", help="also print every circuit's figure")
+    add = parser.add_argument
+    add("folder", nargs="?", help="circuit files; by default Trotter, QAOA and ansatz circuits")
+    add("--width", type=int, default=MOST_QUBITS, help="their qubits; for a folder, the most")
+    add("--scale", nargs="+", type=Fraction, default=[1], help="of the errors, such as 1/3 1 3")
+    add("--rows", nargs="+", choices=ROWS, help="by default, all")
+    add("--skip", nargs="+", choices=ROWS, default=[], help="rows to leave out")
+    add("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
+    add("--draws", type=int, default=4, help="of each qubit's errors")
+    add("--full", action="store_true", help="simulate stochastic errors too; slow")
+    add("--each", action="store_true", help="also print every circuit's figure")
     arguments = parser.parse_args()
     if arguments.draws < 1:
         parser.error(f"--draws must be at least 1, got {arguments.draws}")
-    arguments.rows = [key for key in arguments.rows if key not in arguments.skip]
-    circuits = unitary_circuits(arguments.folder)
+    if not 2 <= arguments.width <= 20:
+        parser.error(f"--width must be from 2 to 20, got {arguments.width}")
+    if min(arguments.scale) < 0:
+        parser.error(f"--scale must not be negative, got {min(arguments.scale)}")
+    arguments.rows_named = arguments.rows is not None
+    arguments.rows = [key for key in arguments.rows or ROWS if key not in arguments.skip]
+    return arguments
+
+
+def main():
+    arguments = parse_arguments()
+    if arguments.folder:
+        circuits, templates = unitary_circuits(arguments.folder, arguments.width), []
+    else:
+        templates = workloads.layered_templates(arguments.width)
+        circuits = {template.circuit.name: template.bound() for template in templates}
     for name in arguments.scenarios:
-        report(name, circuits, arguments)
+        report(name, circuits, templates, arguments)
     print(f"\n{time.process_time():.0f} s of CPU time")
 
 

@@ -20,7 +20,12 @@ from qiskit_composite.benchmarking.fidelity import (
     state_infidelity,
 )
 from qiskit_composite.benchmarking.results import BenchmarkPoint
-from qiskit_composite.benchmarking.scenarios import measured_ranges, random_errors
+from qiskit_composite.benchmarking.scenarios import (
+    TOLD_DEVIATIONS,
+    Scenario,
+    measured_ranges,
+    random_errors,
+)
 from qiskit_composite.benchmarking.strategies import Strategy, compile_noting
 from qiskit_composite.physics.errors import ErrorRange
 from qiskit_composite.simulation.backend import MiscalibratedBackend
@@ -29,9 +34,6 @@ from qiskit_composite.simulation.sampling import busy_qubits
 from transpiler_passes.analysis.schedule import schedule_circuit
 from transpiler_passes.hardware.couplings import Pair
 from transpiler_passes.hardware.gates import PULSE_GATES
-
-TOLD_DEVIATIONS = 2
-"""With random errors, "auto" is told a range of this many standard deviations."""
 
 
 @dataclass(frozen=True)
@@ -70,13 +72,22 @@ class Task:
     detuning: float
     strategy: Strategy
     decoupled: bool
+    scenario: Scenario | None = None
+    """If it has a detuning of its own, ``detuning`` only names that."""
 
     @cached_property
     def key(self) -> str:
         """A digest of everything that goes into the point."""
         pulses = getattr(self.strategy.sequence, "pulses", None)
         parts = (self.workload.name, self.workload.digest, self.conditions, self.zz_hz)
-        point = (self.amplitude, self.detuning, self.strategy, pulses, self.decoupled)
+        point = (
+            self.amplitude,
+            self.detuning,
+            self.strategy,
+            pulses,
+            self.decoupled,
+            self.scenario,
+        )
         return hashlib.sha256(repr((parts, point)).encode()).hexdigest()[:20]
 
 
@@ -118,6 +129,8 @@ def _trials(task: Task, threads: int) -> Iterator[_Trial]:
             truth.amplitude,
             truth.detuning,
             zz_hz=task.zz_hz,
+            two_qubit_errors=truth.two_qubit,
+            gate_amplitude=truth.gate_amplitude,
             idle_detuning=conditions.idle_detuning,
             decoherence=conditions.decoherence,
             seed=seed,
@@ -135,21 +148,34 @@ def _trials(task: Task, threads: int) -> Iterator[_Trial]:
 
 
 def _true_errors(task: Task) -> list[TrueErrors]:
-    count, draws = task.workload.target.num_qubits, task.conditions.draws
-    if draws is None or not (task.amplitude or task.detuning):
+    target, draws, seed = task.workload.target, task.conditions.draws, task.conditions.seed
+    count = target.num_qubits
+    if draws is None or not (task.amplitude or task.detuning or task.scenario):
         return [TrueErrors(np.full(count, task.amplitude), np.full(count, task.detuning))]
-    return random_errors(task.amplitude, task.detuning, count, draws, task.conditions.seed)
+    normal = random_errors(task.amplitude, task.detuning, count, draws, seed)
+    if task.scenario is None:
+        return normal
+    devices = replace(task.scenario, amplitude=task.amplitude).devices(target, draws, seed)
+    if task.scenario.detuning_hz:
+        return devices
+    return [replace(one, detuning=n.detuning) for one, n in zip(devices, normal, strict=True)]
 
 
-def _told(task: Task, truth: TrueErrors, seed: int) -> ErrorRange | dict[int, ErrorRange]:
-    """What the strategy would be told of the errors."""
-    idle_detuning = task.conditions.idle_detuning
-    if task.strategy.aim:
-        precision = replace(task.conditions.precision, idle_detuning=idle_detuning)
-        return measured_ranges(truth, precision, task.workload.target, seed)
+def _told(task: Task, truth: TrueErrors, seed: int) -> ErrorRange | dict[int, ErrorRange] | None:
+    """What the strategy is told of the errors."""
+    scenario, target = task.scenario, task.workload.target
+    if not (task.strategy.aim or task.strategy.told_range):
+        return None
     scale = 1 if task.conditions.draws is None else TOLD_DEVIATIONS
-    sizes = scale * abs(task.amplitude), scale * abs(task.detuning)
-    return ErrorRange(*sizes, idle_detuning=idle_detuning)
+    if task.strategy.aim:
+        told = task.conditions.precision
+    elif scenario and scenario.detuning_hz:
+        told = replace(scenario, amplitude=abs(task.amplitude)).told(target)
+    else:
+        told = ErrorRange(scale * abs(task.amplitude), scale * abs(task.detuning))
+    told = replace(told, idle_detuning=task.conditions.idle_detuning)
+    told = scenario.with_gate_errors(told, target) if scenario else told
+    return measured_ranges(truth, told, target, seed) if task.strategy.aim else told
 
 
 def _pulses(circuit: QuantumCircuit) -> int:

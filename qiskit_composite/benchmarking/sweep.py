@@ -16,8 +16,13 @@ from qiskit.transpiler import Target, TranspilerError
 from qiskit_composite.benchmarking.preparing import named_circuits, prepare
 from qiskit_composite.benchmarking.results import BenchmarkResult
 from qiskit_composite.benchmarking.running import run_tasks
-from qiskit_composite.benchmarking.scenarios import SCENARIOS, Scenario, first_pi_duration
-from qiskit_composite.benchmarking.scoring import TOLD_DEVIATIONS, Conditions, Task, Workload
+from qiskit_composite.benchmarking.scenarios import (
+    SCENARIOS,
+    TOLD_DEVIATIONS,
+    Scenario,
+    first_pi_duration,
+)
+from qiskit_composite.benchmarking.scoring import Conditions, Task, Workload
 from qiskit_composite.benchmarking.strategies import (
     ALWAYS,
     BARE,
@@ -65,8 +70,9 @@ def benchmark(
         circuits: Circuits, OpenQASM or QPY files, or folders of them; by default a built-in set.
             A broken file inside a folder is skipped and named in the result.
         backend: A backend or Target to copy; ``"ion"`` or ``"transmon"``, sized to each circuit;
-            or the scenario ``"eagle"`` or ``"heron"``. A scenario has defaults of its own: errors
-            of 1% and 15 kHz in 8 draws, the published ZZ, and a precision of 0.1% and 2 kHz.
+            or the scenario ``"heron"``, ``"eagle"`` or ``"ion_trap"``. A scenario brings errors of
+            measured sizes in 8 draws, the published ZZ, and a precision of 0.1% and 2 kHz. Giving
+            ``detunings`` replaces its log-normal detuning and its parity.
         amplitudes: The values of ε.
         detunings: The values of δ.
         sequences: The strategies: catalogue names or sequences of your own; ``"auto"``, which is
@@ -88,7 +94,10 @@ def benchmark(
     device = _device(backend, zz_hz)
     if scenario := device.scenario:
         amplitudes = scenario.amplitude if amplitudes is _AMPLITUDES else amplitudes
-        detunings = device.fraction(scenario.detuning_hz) if detunings is _DETUNINGS else detunings
+        if detunings is _DETUNINGS:
+            detunings = scenario.detuning_hz and device.fraction(scenario.detuning_hz)
+        else:
+            device = replace(device, scenario=replace(scenario, detuning_hz=0, parity_hz=0))
         draws = scenario.draws if draws is None else draws
         precision = precision or scenario.precision
     conditions = Conditions(
@@ -154,7 +163,9 @@ def _device(backend: BackendV2 | Target | str, zz_hz: PerPair | None) -> _Device
         name = one_of("backend", backend, [*PROFILES, *SCENARIOS])
         if (scenario := SCENARIOS.get(name)) is None:
             return _Device(name, None, zz_hz)
-        return _Device(name, scenario.backend(), "published" if zz_hz is None else zz_hz, scenario)
+        return _Device(
+            name, scenario.backend(), scenario.zz_hz if zz_hz is None else zz_hz, scenario
+        )
     if as_target(backend) is None:
         raise TypeError("backend must be a BackendV2, a Target or a profile's name, got None")
     return _Device(
@@ -178,7 +189,16 @@ def _plan(
         )
         skipped += [f"decoupling of {name}: {reason}" for reason in refused.values()]
         tasks += [
-            Task(workload, conditions, zz_hz, amplitude, detuning, strategy, decoupled)
+            Task(
+                workload,
+                conditions,
+                zz_hz,
+                amplitude,
+                detuning,
+                strategy,
+                decoupled,
+                device.scenario,
+            )
             for amplitude, detuning, strategy, decoupled in product(*grid)
             if not (decoupled and strategy.name in refused)
         ]

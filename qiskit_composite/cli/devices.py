@@ -35,7 +35,7 @@ def _precision(text: str) -> ErrorRange | None:
     "--backend",
     default="ion",
     show_default=True,
-    help=f"{common.BACKEND_HELP} The scenarios eagle and heron bring errors of their own.",
+    help=f"{common.BACKEND_HELP} The scenarios heron, eagle and ion_trap bring their own errors.",
 )
 @click.option(
     "--amplitude",

@@ -31,6 +31,8 @@ class TrueErrors:
     """By pair, lower qubit first."""
     scaled_gates: tuple[str, ...] = ()
     """The two-qubit gates whose angle follows ``amplitude``."""
+    jump: Floats | float = 0.0
+    """The part of ``detuning`` whose sign changes between shots, which aim cannot follow."""
 
     @property
     def gate_amplitude(self) -> dict[str, Floats]:

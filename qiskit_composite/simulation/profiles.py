@@ -1,4 +1,4 @@
-"""Two made-up but typical devices, for trying things out and for benchmarks."""
+"""Made-up but typical devices, for trying things out and for benchmarks."""
 
 from __future__ import annotations
 
@@ -72,4 +72,19 @@ def device_profile(name: str, num_qubits: int = 5) -> Target:
     target.add_instruction(Delay(Parameter("t")), dict.fromkeys(singles))
     for label, operation in control_flow_operations().items():
         target.add_instruction(operation, name=label)
+    return target
+
+
+def ion_trap_target(num_qubits: int = 20) -> Target:
+    """A Target like AQT's: ``r``, ``rz`` and ``rxx``, with no ``delay`` and no durations.
+
+    AQT's states no errors either. These are assumed, so that there is a perfect device to compare.
+    """
+    target = Target(description="ion_trap", num_qubits=num_qubits)
+    standard = get_standard_gate_name_mapping()
+    for name, error in {"r": 2e-4, "rz": 0.0, "rxx": 4e-3, "measure": 3e-3}.items():
+        places = permutations(range(num_qubits), standard[name].num_qubits)
+        target.add_instruction(
+            standard[name], {p: InstructionProperties(None, error) for p in places}
+        )
     return target

@@ -106,9 +106,18 @@ def test_a_scenario_brings_its_own_errors():
     pytest.importorskip("qiskit_ibm_runtime")
     result = benchmark(ghz(2), "eagle", sequences="bare", decoupling=False, draws=2)
     (point,) = result.points
-    assert (point.amplitude, result.settings["zz_hz"]) == (0.01, "published")
-    assert point.detuning == pytest.approx(2 * 15e3 * 56.9e-9, rel=1e-3)
+    assert (point.amplitude, result.settings["zz_hz"]) == (0.003, "published")
+    assert point.detuning == pytest.approx(2 * 8e3 * 56.9e-9, rel=1e-3)
     assert 1.001 < point.over_perfect < 2
+
+
+def test_on_the_ion_trap_the_entangling_angle_is_off_by_both_amplitudes():
+    circuit = QuantumCircuit(2)
+    circuit.rxx(pi / 2, 0, 1)
+    options = {"sequences": "bare", "decoupling": False, "decoherence": False, "draws": 2}
+    (point,) = benchmark(circuit, "ion_trap", **options, seed=0).points
+    assert (point.amplitude, point.detuning, point.duration) == (0.003, 0, None)
+    assert point.infidelity == pytest.approx((pi / 4 * 0.006) ** 2, rel=0.01)
 
 
 def test_own_sequences_keep_names_and_keys_of_their_own():
@@ -147,8 +156,12 @@ def test_auto_is_never_much_worse_than_bare(device):
 
 
 def test_decoupling_removes_idle_detuning():
-    plain, decoupled = benchmark(ghz(4), amplitudes=0, detunings=0.002, sequences="bare").points
-    assert decoupled.infidelity < plain.infidelity / 5
+    circuit = QuantumCircuit(1)
+    circuit.h(0)
+    circuit.delay(1, 0, "ms")
+    circuit.h(0)
+    plain, decoupled = benchmark(circuit, amplitudes=0, detunings=0.002, sequences="bare").points
+    assert decoupled.infidelity < plain.infidelity / 50
 
 
 def test_an_interrupted_sweep_resumes(tmp_path, monkeypatch):

@@ -39,7 +39,7 @@ def test_a_scenario_keeps_the_errors_that_are_not_given(run):
     result = run("--backend eagle --sequence bare --detuning 0 --draws 1")
     assert result.exit_code == 0, result.output
     (point,) = json.loads(result.stdout)["points"]
-    assert (point["amplitude"], point["detuning"]) == (0.01, 0)
+    assert (point["amplitude"], point["detuning"]) == (0.003, 0)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.random import random_circuit
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
-from qiskit.quantum_info import DensityMatrix
+from qiskit.quantum_info import DensityMatrix, random_statevector, state_fidelity
 from qiskit.transpiler import InstructionProperties
 
 from benchmarks.ensemble import Ensemble
@@ -93,6 +93,19 @@ def test_an_ensemble_is_the_mean_of_its_devices():
     ]
     together = Ensemble("ion", devices, decoherence=False).density_matrix(circuit)
     np.testing.assert_allclose(together.data, np.mean(states, axis=0), atol=1e-12)
+
+
+@pytest.mark.parametrize("decoherence", [False, True])
+def test_an_ensembles_fidelities_are_those_of_its_devices(decoherence):
+    circuit = circuit_of(("sx", 3), ("sx", 0), ("cz", 0, 3), ("sx", 1), ("cz", 1, 3), qubits=4)
+    truth = TrueErrors(*np.random.default_rng(1).normal(0, 0.1, (2, 5)), {(0, 3): (0.1, 0.2, 0.3)})
+    options = {"decoherence": decoherence, "zz_hz": 300}
+    alone = coherent(
+        "ion", truth.amplitude, truth.detuning, two_qubit_errors=truth.two_qubit, **options
+    )
+    ideal = random_statevector(4, seed=1)
+    (found,) = Ensemble("ion", [], **options).fidelities(circuit, [3, 0], ideal, [truth])
+    assert found == pytest.approx(state_fidelity(ideal, alone.density_matrix(circuit, [3, 0])))
 
 
 def test_even_one_shot_draws_from_the_spread():
