@@ -8,8 +8,10 @@ from qiskit import QuantumCircuit, qasm2
 
 from qiskit_composite import ErrorRange, PulseSequence, benchmark, device_profile, get_sequence
 from qiskit_composite.benchmarking import running
-from qiskit_composite.benchmarking.scenarios import measured_ranges, random_errors
+from qiskit_composite.benchmarking.preparing import prepare
+from qiskit_composite.benchmarking.scenarios import SCENARIOS, measured_ranges, random_errors
 from qiskit_composite.benchmarking.workloads import builtin_circuits, ghz, spin_chain
+from qiskit_composite.simulation.sampling import busy_qubits
 from tests.reference import one_gate
 from tests.targets import KINDS
 
@@ -114,10 +116,14 @@ def test_a_scenario_brings_its_own_errors():
 def test_on_the_ion_trap_the_entangling_angle_is_off_by_both_amplitudes():
     circuit = QuantumCircuit(2)
     circuit.rxx(pi / 2, 0, 1)
-    options = {"sequences": "bare", "decoupling": False, "decoherence": False, "draws": 2}
+    options = {"sequences": "bare", "decoupling": False, "decoherence": False, "draws": 3}
     (point,) = benchmark(circuit, "ion_trap", **options, seed=0).points
     assert (point.amplitude, point.detuning, point.duration) == (0.003, 0, None)
-    assert point.infidelity == pytest.approx((pi / 4 * 0.006) ** 2, rel=0.01)
+    target = SCENARIOS["ion_trap"].backend()
+    pair = busy_qubits(prepare("rxx", circuit, target, seed=0).circuit)
+    scales = [np.prod(1 + d.amplitude[pair]) for d in SCENARIOS["ion_trap"].devices(target, 3, 0)]
+    expected = np.mean([sin(pi / 4 * (scale - 1)) ** 2 for scale in scales])
+    assert point.infidelity == pytest.approx(expected, rel=1e-4)
 
 
 def test_own_sequences_keep_names_and_keys_of_their_own():
