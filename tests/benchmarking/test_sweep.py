@@ -8,8 +8,10 @@ from qiskit import QuantumCircuit, qasm2
 
 from qiskit_composite import ErrorRange, PulseSequence, benchmark, device_profile, get_sequence
 from qiskit_composite.benchmarking import running
-from qiskit_composite.benchmarking.scenarios import measured_ranges, random_errors
+from qiskit_composite.benchmarking.preparing import prepare
+from qiskit_composite.benchmarking.scenarios import SCENARIOS, measured_ranges, random_errors
 from qiskit_composite.benchmarking.workloads import builtin_circuits, ghz, spin_chain
+from qiskit_composite.simulation.sampling import busy_qubits
 from tests.reference import one_gate
 from tests.targets import KINDS
 
@@ -106,9 +108,22 @@ def test_a_scenario_brings_its_own_errors():
     pytest.importorskip("qiskit_ibm_runtime")
     result = benchmark(ghz(2), "eagle", sequences="bare", decoupling=False, draws=2)
     (point,) = result.points
-    assert (point.amplitude, result.settings["zz_hz"]) == (0.01, "published")
-    assert point.detuning == pytest.approx(2 * 15e3 * 56.9e-9, rel=1e-3)
+    assert (point.amplitude, result.settings["zz_hz"]) == (0.003, "published")
+    assert point.detuning == pytest.approx(2 * 8e3 * 56.9e-9, rel=1e-3)
     assert 1.001 < point.over_perfect < 2
+
+
+def test_on_the_ion_trap_the_entangling_angle_is_off_by_both_amplitudes():
+    circuit = QuantumCircuit(2)
+    circuit.rxx(pi / 2, 0, 1)
+    options = {"sequences": "bare", "decoupling": False, "decoherence": False, "draws": 3}
+    (point,) = benchmark(circuit, "ion_trap", **options, seed=0).points
+    assert (point.amplitude, point.detuning, point.duration) == (0.003, 0, None)
+    target = SCENARIOS["ion_trap"].backend()
+    pair = busy_qubits(prepare("rxx", circuit, target, seed=0).circuit)
+    scales = [np.prod(1 + d.amplitude[pair]) for d in SCENARIOS["ion_trap"].devices(target, 3, 0)]
+    expected = np.mean([sin(pi / 4 * (scale - 1)) ** 2 for scale in scales])
+    assert point.infidelity == pytest.approx(expected, rel=1e-4)
 
 
 def test_own_sequences_keep_names_and_keys_of_their_own():
@@ -147,8 +162,12 @@ def test_auto_is_never_much_worse_than_bare(device):
 
 
 def test_decoupling_removes_idle_detuning():
-    plain, decoupled = benchmark(ghz(4), amplitudes=0, detunings=0.002, sequences="bare").points
-    assert decoupled.infidelity < plain.infidelity / 5
+    circuit = QuantumCircuit(1)
+    circuit.h(0)
+    circuit.delay(1, 0, "ms")
+    circuit.h(0)
+    plain, decoupled = benchmark(circuit, amplitudes=0, detunings=0.002, sequences="bare").points
+    assert decoupled.infidelity < plain.infidelity / 50
 
 
 def test_an_interrupted_sweep_resumes(tmp_path, monkeypatch):
