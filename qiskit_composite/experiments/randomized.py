@@ -18,12 +18,12 @@ from qiskit_experiments.library import StandardRB
 from qiskit_composite.experiments.base import DeviceExperiment
 from qiskit_composite.experiments.circuits import checked_qubits
 from qiskit_composite.experiments.counts import Counts
+from qiskit_composite.experiments.limits import limits_of
 from qiskit_composite.experiments.rb_analysis import ShotNoiseRBAnalysis
-from qiskit_composite.experiments.running import RunOptions, check_sizes, collect_counts
+from qiskit_composite.experiments.running import RunOptions, collect_counts
 from qiskit_composite.experiments.saved_options import reusable
 from transpiler_passes.composite_pass import warn_about
 from transpiler_passes.hardware.gates import ION_GATES
-from transpiler_passes.hardware.providers import client_of
 from transpiler_passes.presets import compensate_and_report
 
 LENGTHS = (1, 25, 75, 200, 600)
@@ -142,11 +142,12 @@ def compare_rb(
         ]
         prepared = [(experiment, experiment.native_circuits()) for experiment in experiments]
         everything = [circuit for _, circuits in prepared for circuit in circuits]
-        too_long = any(map(client_of(backend).excess, everything))
+        limits = limits_of(backend, run_options)
+        too_long = any(map(limits.excess, everything))
         if not (too_long and may_shorten and len(lengths) > 3):
             break
         lengths = sorted({max(length // 2, 1) for length in lengths})
-    check_sizes(everything, backend)
+    limits.check(everything)
     figures: list[float] = []
     for experiment, circuits in prepared:
         counts = collect_counts(circuits, backend, sampler, shots, run_options)

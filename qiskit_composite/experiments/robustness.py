@@ -20,6 +20,7 @@ from qiskit_composite.experiments.calibration import Calibration, QubitCalibrati
 from qiskit_composite.experiments.calibration_experiment import calibrate
 from qiskit_composite.experiments.circuits import checked_qubits, pulse_circuit
 from qiskit_composite.experiments.counts import Counts, pooled_counts, read_out
+from qiskit_composite.experiments.limits import limits_of
 from qiskit_composite.experiments.running import RunOptions, collect_counts
 from qiskit_composite.experiments.saved_options import reusable
 from qiskit_composite.experiments.x_gate import x_pulses
@@ -200,6 +201,8 @@ def robustness_scan(
 ) -> RobustnessScan:
     """Run a :class:`RobustnessScan` with ``options``, calibrating first unless that is given."""
     scan = RobustnessScan(backend, qubit, **options)
+    circuits = scan.native_circuits()
+    limits_of(backend, run_options).check(circuits)  # Before a calibration is paid for.
     if calibration is None:
         envelope = options.get("envelope", "square")
         calibration = calibrate(
@@ -212,7 +215,7 @@ def robustness_scan(
             run_options=run_options,
         )
     _estimate(calibration, qubit)
-    counts = collect_counts(scan.native_circuits(), backend, sampler, shots, run_options)
+    counts = collect_counts(circuits, backend, sampler, shots, run_options)
     return scan.analyze(counts, calibration)
 
 

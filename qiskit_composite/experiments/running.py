@@ -13,6 +13,7 @@ from qiskit.providers import BackendV2
 from qiskit.result import Result
 
 from qiskit_composite.experiments.counts import Counts
+from qiskit_composite.experiments.limits import limits_of
 from qiskit_composite.experiments.splitting import in_parts, joined
 from qiskit_composite.utils.checks import whole_number
 from transpiler_passes.hardware.providers import client_of
@@ -33,10 +34,9 @@ def submit(
     They go to ``backend.run`` unless there is a sampler, given here or required by the provider.
     """
     options, client = _checked(run_options), client_of(backend)
-    check_sizes(circuits, backend)
-    limit = client.max_circuits(backend, options.get("shots"))
-    size = min(filter(None, (limit, max_circuits, len(circuits))))
-    batches = [circuits[k : k + size] for k in range(0, len(circuits), size)]
+    limits = limits_of(backend, options)
+    limits.check(circuits)
+    batches = limits.jobs(circuits, max_circuits)
     if sampler is None:
         sampler = client.required_sampler(backend, options)
     if sampler is None:
@@ -65,18 +65,11 @@ def collect_counts(
     if "shots" in (run_options or {}):
         raise ValueError(f"run_options must leave the shots to shots=, got {run_options!r:.80}")
     options = {**(run_options or {}), "shots": whole_number("shots", shots, 1)}
-    divided = [in_parts(circuit, client_of(backend).excess) for circuit in circuits]
+    limits = limits_of(backend, options)
+    divided = [in_parts(circuit, limits.excess) for circuit in circuits]
     jobs = submit([part for parts in divided for part in parts], backend, sampler, options)
     counts = (counts for job in jobs for counts in _counts_in(job.result()))
     return [joined(list(islice(counts, len(parts)))) for parts in divided]
-
-
-def check_sizes(circuits: list[QuantumCircuit], backend: BackendV2) -> None:
-    """Raise if the provider would refuse any of ``circuits``, before it has run the others."""
-    if excess := next(filter(None, map(client_of(backend).excess, circuits)), None):
-        raise ValueError(
-            f"circuits must fit the device: {excess}; ask for shorter ones, or fewer qubits at once"
-        )
 
 
 def _checked(run_options: RunOptions) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 import pytest
+from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2
 
 from qiskit_composite import calibrate
 from qiskit_composite.experiments import MiscalibrationExperiment, compare_rb, robustness_scan
+from qiskit_composite.experiments.limits import limits_of
 from tests.experiments.devices import OtherProvider
 
 ROUTES = {
@@ -48,3 +50,9 @@ def test_ibms_sampler_is_refused_where_it_would_measure_a_simulator():
     device = OtherProvider()
     with pytest.raises(ValueError, match="runs a simulator in place of"):
         calibrate(device, [1], longest=4, sampler=samplers.SamplerV2(device))
+
+
+def test_ibms_jobs_hold_at_most_ten_million_executions():
+    backend = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeManilaV2()
+    jobs = limits_of(backend, {"shots": 10**6}).jobs([QuantumCircuit(1)] * 25, None)
+    assert list(map(len, jobs)) == [10, 10, 5]

@@ -57,3 +57,44 @@ def test_jobs_fit_a_program_set(monkeypatch, executables, total_shots, fit):
     monkeypatch.setattr(limits, "maximumExecutables", executables)
     monkeypatch.setattr(limits, "maximumTotalShots", total_shots)
     assert len(IQM.payloads(lambda: calibrate(IQM.backend, [1], longest=4, shots=100))) == fit
+
+
+IONQ = DEVICES["braket_ionq"]
+
+
+def test_default_rb_lengths_shrink_to_ionqs_limit(monkeypatch):
+    from qiskit_composite.experiments import randomized
+
+    sizes = []
+
+    def record(circuits, *_):
+        sizes.extend(c.size(lambda i: i.name.startswith("gpi")) for c in circuits)
+        return [{"0": 9, "1": 1}] * len(circuits)
+
+    monkeypatch.setattr(randomized, "collect_counts", record)
+    randomized.compare_rb(IONQ.backend, num_samples=1)
+    assert 1000 < max(sizes) <= 2000
+
+
+def test_a_scan_that_cannot_fit_is_refused_before_its_calibration():
+    from qiskit_composite.experiments import robustness_scan
+
+    with pytest.raises(ValueError, match="at most 2000 gates in a circuit"):
+        robustness_scan(IONQ.backend, pairs=[200], sequence="sk1")
+
+
+@pytest.mark.parametrize(
+    ("device", "options", "most"),
+    [("ionq", {}, 2000), ("ionq", {"reservation_arn": "mine"}, 5000), ("rigetti", {}, 20_000)],
+)
+def test_each_makers_limit(device, options, most):
+    from qiskit_composite.experiments.limits import limits_of
+
+    circuit = QuantumCircuit(1)
+    for _ in range(most):
+        circuit.x(0)
+    limits = limits_of(DEVICES[f"braket_{device}"].backend, options)
+    assert limits.excess(circuit.measure_all(inplace=False)) is None
+    assert len(limits.jobs([circuit] * 41, None)[0]) == 80_000 // most
+    circuit.x(0)
+    assert f"got {most + 1}" in limits.excess(circuit)

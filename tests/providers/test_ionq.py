@@ -71,3 +71,12 @@ def test_a_small_rotation_is_not_taken_for_a_sequence(backend, angle):
     circuit = QuantumCircuit(1)
     circuit.rx(angle, 0)
     assert audit(compensate(circuit, backend), backend).compensated
+
+
+def test_jobs_hold_at_most_150_000_gates(backend):
+    from qiskit_composite.experiments.limits import limits_of
+
+    circuit = QuantumCircuit(1)
+    for _ in range(1000):
+        circuit.x(0)
+    assert list(map(len, limits_of(backend, {}).jobs([circuit] * 151, None))) == [150, 1]

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+import math
+import os
+from collections.abc import Mapping
 from typing import Any
 
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from transpiler_passes.hardware.providers.aqt import MAX_OPERATIONS
 from transpiler_passes.hardware.providers.base import Provider
 from transpiler_passes.hardware.providers.iqm import IQM
 
 _PROGRAM_SETS = "braket.ir.openqasm.program_set"
+_GATES_IN_CIRCUIT = {"ionq": 2000, "rigetti": 20_000, "aqt": MAX_OPERATIONS - 1}
+"""From Braket's Developer Guide. AQT's limit is that of its own service, less the measurement."""
+_RESERVED_GATES_IN_CIRCUIT = {**_GATES_IN_CIRCUIT, "ionq": 5000}
+GATES_IN_TASK = 80_000
+"""A task may take 5 MB, and the longest line for a gate, with two angles, about 60 bytes."""
 
 
 class Braket(Provider):
@@ -46,6 +55,16 @@ class Braket(Provider):
         if (limits := backend._device.properties.action.get(_PROGRAM_SETS)) is None:
             return None
         return int(max(min(limits.maximumExecutables, limits.maximumTotalShots // (shots or 1)), 1))
+
+    def most_gates(self, backend: BackendV2, options: Mapping[str, Any]) -> float:
+        """How many gates a circuit may hold. The device's properties do not say."""
+        # Braket's DirectReservation sets this variable, in place of the option.
+        reserved = options.get("reservation_arn") or (
+            os.environ.get("AMZN_BRAKET_RESERVATION_DEVICE_ARN") == backend._device.arn
+        )
+        limits = _RESERVED_GATES_IN_CIRCUIT if reserved else _GATES_IN_CIRCUIT
+        path = str(backend._device.arn).lower().split("/")  # …:device/qpu/<maker>/<name>
+        return next((most for maker, most in limits.items() if maker in path), math.inf)
 
     def check_sampler(self, sampler: BaseSamplerV2, backend: BackendV2) -> None:
         passed_on = getattr(getattr(sampler, "options", None), "run_options", None) or {}

@@ -7,6 +7,8 @@ from qiskit.transpiler import Target
 from transpiler_passes.hardware.providers.base import Provider
 
 _ONLY_IN_QIS = {"PauliEvolution", "mcphase", "mcx", "csx"}
+CIRCUITS_IN_JOB, GATES_IN_JOB = 5000, 150_000
+"""The limits of a job of several circuits (IonQ's API v0.4, "Create job")."""
 
 
 class IonQ(Provider):
