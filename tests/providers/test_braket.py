@@ -1,8 +1,10 @@
+from math import pi
+
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.primitives import BackendSamplerV2
 
-from qiskit_composite import audit, calibrate
+from qiskit_composite import PulseSequence, audit, calibrate
 from tests.providers.devices import DEVICES
 from tests.providers.payloads import Sent
 from tests.reference import is_compensated
@@ -79,8 +81,9 @@ def test_default_rb_lengths_shrink_to_ionqs_limit(monkeypatch):
 def test_a_scan_that_cannot_fit_is_refused_before_its_calibration():
     from qiskit_composite.experiments import robustness_scan
 
+    seven_pulses = PulseSequence([(pi, 0.0)] * 7)
     with pytest.raises(ValueError, match="at most 2000 gates in a circuit"):
-        robustness_scan(IONQ.backend, pairs=[200], sequence="sk1")
+        robustness_scan(IONQ.backend, pairs=[200], sequence=seven_pulses)
 
 
 @pytest.mark.parametrize(
