@@ -35,6 +35,8 @@ def whole_range():
         for seed, (whole, half, detuning) in enumerate(truths)
     ]
     yield check("devices with an estimate", sum(r.ok for r in results), at_least=DEVICES)
+    widened = sum(bool(r.detuning_scatter or r.idle_detuning_scatter) for r in results)
+    yield check("steady devices said to scatter", widened, at_most=DEVICES // 100)
     for (field, name), truth in zip(ERRORS.items(), truths.T[[0, 1, 2, 2]], strict=True):
         miss = np.array([getattr(r, field) for r in results], float) - truth
         stderr = np.array([getattr(r, f"{field}_stderr") for r in results], float)
@@ -47,7 +49,7 @@ def whole_range():
 
 def idle_frequency():
     """Five qubits with errors of their own, up to 5% and 2%, and the most each may miss by."""
-    cases = [("ion", 0, 1), ("transmon", 0, 2e3), ("transmon", 60e3, 2e3)]
+    cases = [("ion", 0, 1), ("transmon", 0, 500), ("transmon", 60e3, 500)]
     for profile, zz_hz, limit_hz in cases:
         misses = []
         for seed in range(4):
@@ -65,6 +67,24 @@ def idle_frequency():
             at_most=limit_hz,
             detail=f"[rms {np.sqrt(np.mean(np.square(misses))):.2g}]",
         )
+
+
+def scatter():
+    """Jumps of 2 to 30 kHz, and normal spreads, which are slow to simulate, of 2 to 4 kHz."""
+    rabi_hz = 1 / 64e-9
+    cases = {"parity_hz": np.geomspace(2e3, 30e3, 12), "detuning_spread": [2e3, 3e3, 4e3]}
+    for kind, sizes in cases.items():
+        misses, scores, widths = [], [], []
+        for seed, size in enumerate(sizes):
+            given = size if kind == "parity_hz" else size / rabi_hz
+            found = calibrate(device(seed, 0.003, 1e-3, **{kind: given}), longest=4, progress=False)
+            misses.append(found[0].idle_detuning_scatter_hz / size - 1)
+            scores.append((found[0].idle_detuning - 1e-3) / found[0].idle_detuning_stderr)
+            widths.append(found.error_ranges(signed=True)[0].idle_range * rabi_hz / size)
+        rms = np.sqrt(np.mean(np.square(misses)))
+        yield check(f"{kind}: rms relative miss in the scatter", rms, at_most=0.2)
+        yield check(f"{kind}: largest miss of the centre, in σ", np.abs(scores).max(), at_most=4)
+        yield check(f"{kind}: least range over the scatter", min(widths), at_least=np.sqrt(3))
 
 
 def pulse_trains(backend, longest):
@@ -102,4 +122,5 @@ def against_fine_amplitude():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DeprecationWarning)
-    sys.exit(not all([*whole_range(), *idle_frequency(), *against_fine_amplitude()]))
+    parts = (whole_range, idle_frequency, scatter, against_fine_amplitude)
+    sys.exit(not all([passed for part in parts for passed in part()]))

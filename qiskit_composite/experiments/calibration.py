@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from datetime import datetime
 from typing import Any
@@ -12,28 +12,28 @@ from typing import Any
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from qiskit_composite.experiments.at_rest import Circumstances, Shift
 from qiskit_composite.experiments.margins import DRIFT_MARGIN, checked_margin, linewidth
+from qiskit_composite.experiments.qubit_calibration import STATUSES, QubitCalibration
 from qiskit_composite.formats.documents import document, load_json, reading, save_json
 from qiskit_composite.formats.files import PathLike
 from qiskit_composite.physics.errors import ErrorRange, MeasuredRange
-from qiskit_composite.utils.checks import finite_real, one_of, whole_number
+from qiskit_composite.utils.checks import whole_number
 from qiskit_composite.utils.text_tables import html_table, text_table
+from transpiler_passes.hardware.couplings import PerPair
 from transpiler_passes.hardware.qubits import read_hardware
 from transpiler_passes.hardware.targets import as_target
 from transpiler_passes.report import CompensationWarning
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SIGMAS = 3
-_STATUSES = {
-    "ok": "ok",
-    "dead": "dead: the readout barely answers the pulses",
-    "bad_fit": "bad fit: constant errors do not explain the counts",
-    "out_of_range": "out of range: beyond |ε| ≤ 0.15, |δ| ≤ 0.1",
+_FIELDS = [each.name for each in fields(QubitCalibration)]
+_FIELDS_IN_VERSION = {
+    1: _FIELDS[: _FIELDS.index("half_pi_amplitude")],
+    2: _FIELDS[: _FIELDS.index("detuning_scatter")],
+    3: _FIELDS,
 }
-_REQUIRED = ("amplitude", "detuning", "amplitude_stderr", "detuning_stderr")
-_OPTIONAL_ESTIMATES = ("half_pi_amplitude", "idle_detuning")
-_SIGNED = ("amplitude", "detuning", *_OPTIONAL_ESTIMATES)
-_VERSION_1_FIELDS = ("status", *_REQUIRED, "pi_duration", "reduced_chi_squared")
+_NOT_AT_REST = "These detunings include half of the ZZ with any neighbour that was pulsed."
 _HEADER = (
     "qubit",
     "amplitude error",
@@ -41,75 +41,9 @@ _HEADER = (
     "detuning",
     "detuning in Hz",
     "when idle, in Hz",
+    "scatter, in Hz",
     "status",
 )
-
-
-@dataclass(frozen=True)
-class QubitCalibration:
-    """One qubit's signed errors, as fractions. They are ``None`` unless ``status`` is ``"ok"``."""
-
-    status: str
-    """``"ok"``, ``"dead"``, ``"bad_fit"`` or ``"out_of_range"``."""
-    amplitude: float | None = None
-    """ε of the π pulse."""
-    detuning: float | None = None
-    """δ during pulses."""
-    amplitude_stderr: float | None = None
-    detuning_stderr: float | None = None
-    pi_duration: float | None = None
-    """In seconds, where the Target gives it."""
-    reduced_chi_squared: float | None = None
-    half_pi_amplitude: float | None = None
-    """ε of the π/2 pulse, where it was measured."""
-    half_pi_amplitude_stderr: float | None = None
-    idle_detuning: float | None = None
-    """δ between pulses, midway between each neighbour's two states, where it was measured."""
-    idle_detuning_stderr: float | None = None
-    t2: float | None = None
-    """In seconds, where the Target gives it."""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "status", one_of("status", self.status, _STATUSES))
-        required = set(_REQUIRED if self.ok else ())
-        for name in _OPTIONAL_ESTIMATES:
-            if getattr(self, name) is not None:
-                required.add(f"{name}_stderr")
-        for name, value in list(vars(self).items()):
-            if name != "status" and (value is not None or name in required):
-                object.__setattr__(self, name, finite_real(name, value))
-                if name not in _SIGNED and value < 0:
-                    raise ValueError(f"{name} must not be negative, got {value!r}")
-
-    @property
-    def ok(self) -> bool:
-        """Whether there is an estimate."""
-        return self.status == "ok"
-
-    @property
-    def detuning_hz(self) -> float | None:
-        """The qubit's frequency minus the drive's, where durations are known."""
-        return self._hertz(self.detuning)
-
-    @property
-    def detuning_hz_stderr(self) -> float | None:
-        """The standard error of ``detuning_hz``."""
-        return self._hertz(self.detuning_stderr)
-
-    @property
-    def idle_detuning_hz(self) -> float | None:
-        """``idle_detuning`` in hertz."""
-        return self._hertz(self.idle_detuning)
-
-    @property
-    def idle_detuning_hz_stderr(self) -> float | None:
-        """The standard error of ``idle_detuning_hz``."""
-        return self._hertz(self.idle_detuning_stderr)
-
-    def _hertz(self, fraction: float | None) -> float | None:
-        return (
-            fraction / (2 * self.pi_duration) if self.pi_duration and fraction is not None else None
-        )
 
 
 @dataclass(frozen=True)
@@ -127,6 +61,12 @@ class Calibration(Mapping[int, QubitCalibration]):
     """How far δ may move. ``None`` is each qubit's linewidth, or without a T2 ``drift_margin``."""
     taken_at: datetime | None = field(default=None, compare=False)
     """When it was measured, with a time zone. Files of version 1 do not say."""
+    pulsed_neighbours: tuple[int, ...] | None = field(default=(), compare=False)
+    """The qubits that were not left in |0⟩ while their neighbours were measured.
+
+    Only calibrations from earlier releases have any, and :meth:`error_ranges` corrects for them.
+    It is ``None`` for files of version 2, which do not say.
+    """
 
     # Qiskit hashes every argument of a pass that claims to be hashable.
     __hash__ = None  # type: ignore[assignment]
@@ -141,6 +81,8 @@ class Calibration(Mapping[int, QubitCalibration]):
             raise ValueError(f"taken_at must be a date and time with a time zone, got {when!r}")
         if not isinstance(self.idle_detuning, bool):
             raise TypeError(f"idle_detuning must be True or False, got {self.idle_detuning!r}")
+        pulsed = _checked_pulsed(self.pulsed_neighbours, self.num_qubits)
+        object.__setattr__(self, "pulsed_neighbours", pulsed)
 
     def __getitem__(self, qubit: int) -> QubitCalibration:
         return self.qubits[qubit]
@@ -160,11 +102,18 @@ class Calibration(Mapping[int, QubitCalibration]):
         return replace(self, drift_margin=drift_margin, detuning_margin=detuning_margin)
 
     def error_ranges(
-        self, backend: BackendV2 | Target | None = None, *, signed: bool = False
+        self,
+        backend: BackendV2 | Target | None = None,
+        *,
+        signed: bool = False,
+        zz_hz: PerPair | None = None,
     ) -> dict[int, ErrorRange]:
         """Ranges that hold each qubit's errors, with three standard errors and the margin to spare.
 
-        They are centred on zero, or with ``signed`` on the estimates.
+        They are centred on zero, or with ``signed`` on the estimates. Those of the detuning
+        also hold its scatter, and are for neighbours in |0⟩. Where there were
+        ``pulsed_neighbours``, that takes their ZZ: ``zz_hz``, given as to the pass, or else what
+        ``backend`` publishes. Without either there is a warning.
 
         A qubit without an estimate is left out with a warning, so the pass cancels both errors on
         it. If ``backend`` is not the one that was measured, the difference is named.
@@ -176,7 +125,8 @@ class Calibration(Mapping[int, QubitCalibration]):
         if failed:
             message = f"the calibration has no estimate for these qubits: {failed}"
             warnings.warn(message, CompensationWarning, stacklevel=2)
-        measured = {qubit: self._measured_range(e) for qubit, e in self.items() if e.ok}
+        shifts = self._shifts([qubit for qubit in self if qubit not in failed], backend, zz_hz)
+        measured = {qubit: self._measured_range(self[qubit], by) for qubit, by in shifts.items()}
         return {qubit: r if signed else _around_zero(r) for qubit, r in measured.items()}
 
     def to_dict(self) -> dict[str, Any]:
@@ -184,6 +134,8 @@ class Calibration(Mapping[int, QubitCalibration]):
         qubits = [{"qubit": qubit, **asdict(entry)} for qubit, entry in self.items()]
         taken_at = None if self.taken_at is None else self.taken_at.isoformat()
         content = {**vars(self), "qubits": qubits, "taken_at": taken_at}
+        if self.pulsed_neighbours is not None:
+            content["pulsed_neighbours"] = list(self.pulsed_neighbours)
         return document("calibration", FORMAT_VERSION, content)
 
     def save(self, path: PathLike) -> None:
@@ -207,9 +159,7 @@ class Calibration(Mapping[int, QubitCalibration]):
         with reading(data, source, "calibration", FORMAT_VERSION):
             count = whole_number("num_qubits", data["num_qubits"], 1)
             first_version = data["version"] == 1
-            names = (
-                _VERSION_1_FIELDS if first_version else [f.name for f in fields(QubitCalibration)]
-            )
+            names = _FIELDS_IN_VERSION[data["version"]]
             qubits = {
                 whole_number("qubit", row["qubit"], 0, count - 1): QubitCalibration(
                     **{name: row[name] for name in names}
@@ -226,14 +176,17 @@ class Calibration(Mapping[int, QubitCalibration]):
                 data["idle_detuning"],
                 None if first_version else data["detuning_margin"],
                 None if first_version else _read_time(data["taken_at"]),
+                _read_pulsed(data, qubits),
             )
 
     def __str__(self) -> str:
-        return text_table(_HEADER, self._rows())
+        table = text_table(_HEADER, self._rows())
+        return table if self.pulsed_neighbours == () else f"{table}\n{_NOT_AT_REST}"
 
     def _repr_html_(self) -> str:
         when = "" if self.taken_at is None else f", {self.taken_at:%Y-%m-%d %H:%M %Z}"
-        return html_table(_HEADER, self._rows(), caption=self.backend_name + when)
+        note = "" if self.pulsed_neighbours == () else f". {_NOT_AT_REST}"
+        return html_table(_HEADER, self._rows(), caption=self.backend_name + when + note)
 
     def _rows(self) -> list[list[str]]:
         return [
@@ -244,27 +197,39 @@ class Calibration(Mapping[int, QubitCalibration]):
                 _percent_cell(entry.detuning, entry.detuning_stderr),
                 _hertz_cell(entry.detuning_hz, entry.detuning_hz_stderr),
                 _hertz_cell(entry.idle_detuning_hz, entry.idle_detuning_hz_stderr),
-                _STATUSES[entry.status],
+                _scatter_cell(entry),
+                STATUSES[entry.status],
             ]
             for qubit, entry in self.items()
         ]
 
-    def _measured_range(self, entry: QubitCalibration) -> MeasuredRange:
-        margin = self._detuning_margin_of(entry)
+    def _shifts(
+        self, qubits: list[int], backend: BackendV2 | Target | None, zz_hz: PerPair | None = None
+    ) -> dict[int, Shift]:
+        known = Circumstances(self, self.num_qubits, self.pulsed_neighbours, self.idle_detuning)
+        return known.shifts(qubits, backend, zz_hz)
+
+    def _measured_range(self, entry: QubitCalibration, shift: Shift) -> MeasuredRange:
+        margin = self._detuning_margin_of(entry) + shift.doubt
+        scatter = _scatter_range(entry.detuning_scatter, entry.detuning_scatter_stderr)
         # The π and π/2 pulses share one range, so it has to hold the less certain of the two.
         stderr = max(entry.amplitude_stderr or 0.0, entry.half_pi_amplitude_stderr or 0.0)
         during_pulses = MeasuredRange(
             _SIGMAS * stderr + self.drift_margin,
-            _SIGMAS * (entry.detuning_stderr or 0.0) + margin,
+            _SIGMAS * (entry.detuning_stderr or 0.0) + margin + scatter,
             idle_detuning=self.idle_detuning,
             amplitude_offset=entry.amplitude or 0.0,
-            detuning_offset=entry.detuning or 0.0,
+            detuning_offset=(entry.detuning or 0.0) + shift.value,
             half_pi_offset=entry.half_pi_amplitude,
         )
         if entry.idle_detuning is None or not self.idle_detuning:
             return during_pulses
-        idle_range = _SIGMAS * (entry.idle_detuning_stderr or 0.0) + margin
-        return replace(during_pulses, idle_offset=entry.idle_detuning, idle_range=idle_range)
+        scatter = _scatter_range(entry.idle_detuning_scatter, entry.idle_detuning_scatter_stderr)
+        return replace(
+            during_pulses,
+            idle_offset=entry.idle_detuning + shift.value,
+            idle_range=_SIGMAS * (entry.idle_detuning_stderr or 0.0) + margin + scatter,
+        )
 
     def _detuning_margin_of(self, entry: QubitCalibration) -> float:
         if self.detuning_margin is not None:
@@ -299,6 +264,11 @@ class Calibration(Mapping[int, QubitCalibration]):
             )
 
 
+def _scatter_range(scatter: float | None, stderr: float | None) -> float:
+    """The pass takes an error to be uniform within ±r, whose standard deviation is r/√3."""
+    return math.sqrt(3) * (scatter + _SIGMAS * (stderr or 0.0)) if scatter else 0.0
+
+
 def _around_zero(errors: MeasuredRange) -> ErrorRange:
     """The smallest range centred on zero that holds ``errors``."""
     amplitude = max(abs(errors.amplitude_offset), abs(errors.half_pi_offset or 0.0))
@@ -307,6 +277,20 @@ def _around_zero(errors: MeasuredRange) -> ErrorRange:
     return ErrorRange(
         amplitude + errors.amplitude, max(during_pulses, idle), idle_detuning=errors.idle_detuning
     )
+
+
+def _checked_pulsed(qubits: Any, count: int) -> tuple[int, ...] | None:
+    if qubits is None:
+        return None
+    if not isinstance(qubits, list | tuple):
+        raise TypeError(f"pulsed_neighbours must be a list of qubits or None, got {qubits!r:.60}")
+    return tuple(whole_number("each of pulsed_neighbours", qubit, 0, count - 1) for qubit in qubits)
+
+
+def _read_pulsed(data: dict[str, Any], measured: Iterable[int]) -> Any:
+    if data["version"] == 1:  # It pulsed all its qubits at once, and no others.
+        return sorted(measured)
+    return None if data["version"] == 2 else data["pulsed_neighbours"]
 
 
 def _read_time(text: Any) -> datetime | None:
@@ -318,6 +302,18 @@ def _read_time(text: Any) -> datetime | None:
 
 def _percent_cell(value: float | None, stderr: float | None) -> str:
     return "-" if value is None else f"{value:+.3%} ± {stderr:.3%}"
+
+
+def _scatter_cell(entry: QubitCalibration) -> str:
+    """In percent where there are no durations."""
+    value, stderr = entry.detuning_scatter, entry.detuning_scatter_stderr
+    if value is None:
+        return "-"
+    if not value:
+        return "none seen"
+    if not entry.pi_duration:
+        return _percent_cell(value, stderr).lstrip("+")
+    return _hertz_cell(entry.detuning_scatter_hz, entry._hertz(stderr)).lstrip("+")
 
 
 def _hertz_cell(value: float | None, stderr: float | None) -> str:

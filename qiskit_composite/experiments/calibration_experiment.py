@@ -24,9 +24,8 @@ from qiskit_composite.experiments.calibration_plan import (
 )
 from qiskit_composite.experiments.circuits import checked_qubits, in_service
 from qiskit_composite.experiments.counts import Counts, pooled_counts
-from qiskit_composite.experiments.delays import can_wait
+from qiskit_composite.experiments.earlier_plans import earlier_plans, read_plan, told_apart
 from qiskit_composite.experiments.margins import DRIFT_MARGIN, is_default
-from qiskit_composite.experiments.neighbours import neighbours_of
 from qiskit_composite.experiments.progress import Progress
 from qiskit_composite.experiments.running import RunOptions, collect_counts
 from qiskit_composite.physics.model import PulseModel
@@ -42,8 +41,8 @@ class MiscalibrationExperiment(PulseExperiment):
     Use ``run()`` as with any experiment; or take ``native_circuits()`` elsewhere, run them
     unchanged, and give their counts to :meth:`analyze`.
 
-    A qubit's idle frequency is measured only if each of its neighbours can be flipped, and so is
-    among ``physical_qubits`` or ``spectators``. Spectators are pulsed but not read. The other
+    Each qubit's neighbours must stay in |0⟩. ``spectators`` are qubits that the experiment holds
+    but neither pulses nor reads, so that a parallel experiment cannot use them. The other
     arguments are :func:`calibrate`'s.
     """
 
@@ -70,9 +69,14 @@ class MiscalibrationExperiment(PulseExperiment):
         return super().circuits()
 
     def analyze(self, counts: Sequence[Counts]) -> Calibration:
-        """Fit the counts of ``native_circuits()``, given in the same order, and date them now."""
+        """Fit the counts of ``native_circuits()``, given in the same order, and date them now.
+
+        Counts of the circuits that an earlier release made are recognised by their number.
+        """
         self._warn_if_misplaced()
-        return _calibration(self._plan(), counts, _now())
+        plans = self._plans()
+        plan = next((each for each in plans if each.num_circuits == len(counts)), plans[0])
+        return _calibration(plan, counts, _now())
 
     def _set_backend(self, backend: BackendV2) -> None:
         super()._set_backend(backend)
@@ -82,14 +86,14 @@ class MiscalibrationExperiment(PulseExperiment):
                 raise ValueError(f"each of qubits must have π/2 and π pulses, but {qubit} has not")
 
     def _plan(self) -> CalibrationPlan:
-        return plan_calibration(
-            self._require_backend(),
-            self._measured,
-            self._spectators,
-            self._longest,
-            self._longest_delay,
-            self._envelope,
-        )
+        return self._plans()[0]
+
+    def _plans(self) -> list[CalibrationPlan]:
+        """The plan that is run, and then those of earlier releases."""
+        backend, delay = self._require_backend(), self._longest_delay
+        plan = plan_calibration(backend, self._measured, self._longest, delay, self._envelope)
+        earlier = earlier_plans(plan, backend, self._spectators, delay)
+        return [told_apart(plan, earlier, backend), *earlier]
 
     def _circuits(self) -> list[QuantumCircuit]:
         target = self._require_backend().target
@@ -118,9 +122,9 @@ class MiscalibrationAnalysis(BaseAnalysis):
     ) -> tuple[list[AnalysisResultData], list[None]]:
         metadata, pooled = experiment_data.metadata, pooled_counts(experiment_data.data(), "probe")
         calibration = _calibration(
-            CalibrationPlan.from_dict(metadata["plan"]),
+            read_plan(metadata["plan"]),
             [pooled[index] for index in sorted(pooled)],
-            datetime.fromisoformat(metadata["sent"]),
+            datetime.fromisoformat(metadata["sent"]) if "sent" in metadata else None,
         )
         quality = "good" if all(entry.ok for entry in calibration.values()) else "bad"
         return [AnalysisResultData("calibration", calibration, quality=quality)], []
@@ -146,7 +150,7 @@ def calibrate(
     Args:
         backend: Any BackendV2. Only its Target and its counts are used.
         qubits: The physical qubits to measure. One that is out of service is marked ``dead``.
-            Their neighbours are pulsed too, to cancel ZZ.
+            Neighbours take turns, so that each is measured with the others in |0⟩.
         shots: For each of the circuits.
         sampler: Run through this Sampler instead of ``backend.run``.
         longest: The longest train of pulses. Precision grows with it until decoherence sets in.
@@ -154,7 +158,7 @@ def calibrate(
         drift_margin: How far ε may move before the circuit runs. If given, it holds for δ too.
         idle_detuning: ``False`` says that there is no detuning between pulses, and none is sought.
         detuning_margin: How far δ may move, as a fraction. The default is each qubit's linewidth,
-            1/(π T2), or ``drift_margin`` where T2 is not known.
+            1/(π T2), or ``drift_margin`` where T2 is not known. The measured scatter is added.
         longest_delay: The longest Ramsey delay in seconds, by default the median T2. With 0, the
             detuning between pulses is taken to be the one during them.
         run_options: Further arguments for ``backend.run``.
@@ -177,7 +181,6 @@ def calibrate(
         longest,
         envelope,
         longest_delay=longest_delay if idle_detuning else 0,
-        spectators=_spectators(backend, usable),
     )
     steps.say("Making the circuits")
     circuits = experiment.native_circuits()
@@ -190,17 +193,14 @@ def calibrate(
     return replace(result, qubits=entries, taken_at=taken_at)
 
 
-def _spectators(backend: BackendV2, qubits: list[int]) -> list[int]:
-    """The other qubits that have to be echoed while these are measured."""
-    neighbours = set().union(*neighbours_of(backend, qubits).values())
-    return sorted(qubit for qubit in neighbours - set(qubits) if can_wait(backend.target, qubit))
-
-
 def _calibration(
-    plan: CalibrationPlan, counts: Sequence[Counts], taken_at: datetime
+    plan: CalibrationPlan, counts: Sequence[Counts], taken_at: datetime | None
 ) -> Calibration:
     found = dict(estimates(plan, counts))
-    return Calibration(found, plan.backend_name, plan.num_qubits, taken_at=taken_at)
+    pulsed = tuple(plan.pulsed_neighbours)
+    return Calibration(
+        found, plan.backend_name, plan.num_qubits, taken_at=taken_at, pulsed_neighbours=pulsed
+    )
 
 
 def _checked_delay(seconds: float) -> float:

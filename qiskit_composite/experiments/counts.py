@@ -15,6 +15,13 @@ from qiskit_composite.utils.arrays import Floats
 Counts = Mapping[str, int]
 
 
+class Estimate(NamedTuple):
+    """A value and its standard error."""
+
+    value: float
+    stderr: float
+
+
 class Readout(NamedTuple):
     """One qubit's results, with one entry a circuit."""
 

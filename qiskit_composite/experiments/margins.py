@@ -32,7 +32,8 @@ def checked_margin(name: str, margin: float) -> float:
 def linewidth(t2: float, pi_duration: float) -> float:
     """The natural margin of δ, as a fraction of Ω.
 
-    Coherence that decays as exp(−t/T2) is a line of full width 1/(π T2) in hertz. A frequency that
-    wandered further than that while T2 was being measured would have made T2 shorter.
+    Coherence that decays as exp(−t/T2) is a line of full width 1/(π T2) in hertz, so a frequency
+    that is off by less does no more harm than the decay. It is no bound on the frequency: T2 comes
+    from an echo, which hides whatever is constant within a shot. That scatter is measured apart.
     """
     return min(detuning_fraction(1 / (math.pi * t2), pi_duration), _LARGEST)

@@ -7,17 +7,19 @@ from itertools import combinations
 
 import rustworkx
 from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
 from qiskit_composite.experiments.circuits import in_service
 from transpiler_passes.hardware.couplings import read_zz
 
 
-def neighbours_of(backend: BackendV2, qubits: Sequence[int]) -> dict[int, set[int]]:
+def neighbours_of(backend: BackendV2 | Target, qubits: Sequence[int]) -> dict[int, set[int]]:
     """For each of ``qubits``, the qubits in service with which it may have a static ZZ."""
     found: dict[int, set[int]] = {qubit: set() for qubit in qubits}
-    for pair in _pairs_with_zz(backend):
+    target = backend if isinstance(backend, Target) else backend.target
+    for pair in _coupled_pairs(target) | set(read_zz(backend)):
         for qubit, other in (pair, pair[::-1]):
-            if qubit in found and in_service(backend.target, other):
+            if qubit in found and in_service(target, other):
                 found[qubit].add(other)
     return found
 
@@ -34,11 +36,11 @@ def colours(neighbours: Mapping[int, set[int]]) -> dict[int, int]:
     return {qubit: used.index(colour[index]) for qubit, index in node.items()}
 
 
-def _pairs_with_zz(backend: BackendV2) -> set[tuple[int, int]]:
+def _coupled_pairs(target: Target) -> set[tuple[int, int]]:
     """Coupled pairs, unless all are: ions and atoms have no fixed couplers, and no ZZ at rest."""
-    coupling = backend.target.build_coupling_map()
+    coupling = target.build_coupling_map()
     edges = [] if coupling is None else coupling.get_edges()
     coupled = {(min(edge), max(edge)) for edge in edges}
-    if backend.num_qubits > 2 and coupled >= set(combinations(range(backend.num_qubits), 2)):
-        coupled = set()
-    return coupled | set(read_zz(backend))
+    if target.num_qubits > 2 and coupled >= set(combinations(range(target.num_qubits), 2)):
+        return set()
+    return coupled

@@ -3,6 +3,9 @@
 The chance of reading 1 is c + (C/2)·cos(φ − θ), where θ is the second pulse's phase. Wrong pulses,
 decay and readout errors change c and C, and add a constant to φ. Only the idle frequency makes φ
 grow with the delay, so it is the slope of φ, and needs no model of the rest.
+
+A frequency that scatters evenly about its mean changes only C, but can make it negative: see
+:mod:`scatter`. That looks like half a turn of φ, so φ is followed modulo π.
 """
 
 from __future__ import annotations
@@ -12,88 +15,114 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_composite.experiments.counts import Readout
-from qiskit_composite.physics import su2
+from qiskit_composite.experiments.counts import Estimate, Readout
+from qiskit_composite.experiments.scatter import Contrast, fit_scatter
 
 PHASES = (0.0, math.tau / 3, 2 * math.tau / 3)
 """The fewest values of θ that tell φ from c and C."""
-_LARGEST_RATIO = 5
+LARGEST_RATIO = 2.5
+"""Two delays then lie on a fringe's fall. At 3, all later ones could lie on the nodes of a beat."""
 _FADED = 0.25
 """A fringe whose phase is less certain than this is within four standard errors of no fringe."""
-_AMBIGUOUS = math.pi / 4
-"""With a prediction less certain than this, four standard errors would miscount the turns."""
+_AMBIGUOUS = 1 / 8
+"""With a prediction less certain than this share of a period, four standard errors miscount."""
+_UNBEATEN = 0.8
+"""A fringe that keeps this much of its height is too early for the next to be inverted."""
 
 
-class Estimate(NamedTuple):
-    """A value and its standard error."""
+class Frequency(NamedTuple):
+    """The idle frequency's mean, and its standard deviation between shots, in hertz."""
 
-    value: float
-    stderr: float
+    mean: Estimate
+    scatter: Estimate
 
 
 class _Fringe(NamedTuple):
     delay: float
     phase: float
     stderr: float
+    height: Estimate
 
 
-def delay_ladder(pi_duration: float, longest: float) -> list[float]:
+def delay_ladder(pi_duration: float, longest: float, ratio: float = LARGEST_RATIO) -> list[float]:
     """Zero, then delays in seconds that grow evenly, so that each counts the turns of the next.
 
     The first lasts two π pulses, in which a detuning of up to half of Ω makes under half a turn.
     """
     first = min(2 * pi_duration, longest)
-    steps = math.ceil(math.log(longest / first, _LARGEST_RATIO))
+    steps = math.ceil(math.log(longest / first, ratio))
     return [0.0, *np.geomspace(first, longest, steps + 1).tolist()]
 
 
-def fit_frequency(delays: list[float], readout: Readout) -> Estimate | None:
-    """The idle frequency in hertz, from the results for each delay at each of ``PHASES``.
+def fit_frequency(delays: list[float], readout: Readout, t2: float | None) -> Frequency | None:
+    """The idle frequency, from the results for each delay at each of ``PHASES``.
 
-    Delays count until the fringe fades, or strays from where the shorter ones put it.
+    Delays count until the fringe strays from where the shorter ones put it.
     """
     rows = np.arange(len(readout.ones)).reshape(len(delays), len(PHASES))
+    seen: list[_Fringe] = []
     followed: list[_Fringe] = []
     for delay, row in zip(delays, rows, strict=True):
         fringe = _fringe(delay, readout.of(row))
-        if fringe.stderr > _FADED or (unwrapped := _unwrapped(fringe, followed)) is None:
+        if fringe.stderr <= _FADED:
+            if (unwrapped := _unwrapped(fringe, followed, seen)) is None:
+                break
+            followed.append(unwrapped)
+        elif len(followed) < 2:  # Later, it may be the node of a beat, and the next may be back.
             break
-        followed.append(unwrapped)
+        seen.append(fringe)
     if len(followed) < 2:
         return None
     line = _Line.through(followed)
+    contrasts = [_contrast(fringe, line) for fringe in seen]
+    return Frequency(_hertz(line, followed), fit_scatter(contrasts, t2))
+
+
+def _hertz(line: _Line, followed: list[_Fringe]) -> Estimate:
+    """The line's slope, with an error that is widened where the fit is poor."""
     misses = [(fringe.phase - line.at(fringe.delay).value) / fringe.stderr for fringe in followed]
     misfit = np.sum(np.square(misses)) / max(len(followed) - 2, 1)
     stderr = line.slope.stderr * math.sqrt(max(misfit, 1))
     return Estimate(line.slope.value / math.tau, stderr / math.tau)
 
 
+def _contrast(fringe: _Fringe, line: _Line) -> Contrast:
+    """The fringe's height along the phase that the line expects, which gives it a sign."""
+    along = math.cos(fringe.phase - line.at(fringe.delay).value)
+    return Contrast(fringe.delay, along * fringe.height.value, fringe.height.stderr)
+
+
 def _fringe(delay: float, readout: Readout) -> _Fringe:
     """Σ p(θ)·exp(iθ) is (3C/4)·exp(iφ); the noise across that direction is the noise in φ."""
     total = readout.frequencies @ np.exp(1j * np.array(PHASES))
-    phase = float(np.angle(total))
-    noise = math.hypot(*(readout.stderrs * np.sin(np.array(PHASES) - phase)))
-    return _Fringe(delay, phase, noise / max(abs(total), 1e-12))
+    phase, height = float(np.angle(total)), float(abs(total))
+    across = math.hypot(*(readout.stderrs * np.sin(np.array(PHASES) - phase)))
+    along = math.hypot(*(readout.stderrs * np.cos(np.array(PHASES) - phase)))
+    return _Fringe(delay, phase, across / max(height, 1e-12), Estimate(height, along))
 
 
-def _unwrapped(fringe: _Fringe, shorter: list[_Fringe]) -> _Fringe | None:
-    """``fringe`` with its whole turns added, if the shorter delays can tell how many."""
+def _unwrapped(fringe: _Fringe, shorter: list[_Fringe], seen: list[_Fringe]) -> _Fringe | None:
+    """``fringe`` with its half turns added, if the shorter delays can tell how many.
+
+    ``seen`` also has those that had faded.
+    """
     if not shorter:
         return fringe
     if len(shorter) == 1:
-        return fringe._replace(phase=_nearest(fringe.phase, shorter[0].phase))
+        return fringe._replace(phase=_nearest(fringe.phase, shorter[0].phase, math.tau))
     expected = _Line.through(shorter).at(fringe.delay)
-    phase, doubt = (
-        _nearest(fringe.phase, expected.value),
-        math.hypot(expected.stderr, fringe.stderr),
-    )
-    if doubt > _AMBIGUOUS or abs(phase - expected.value) > 5 * doubt:
+    doubt = math.hypot(expected.stderr, fringe.stderr)
+    # With few shots only whole turns can be counted, which is enough until the fringe falls.
+    unbeaten = min(each.height.value for each in seen) > _UNBEATEN * seen[0].height.value
+    period = math.tau if unbeaten and doubt > _AMBIGUOUS * math.pi else math.pi
+    phase = _nearest(fringe.phase, expected.value, period)
+    if doubt > _AMBIGUOUS * period or abs(phase - expected.value) > min(5 * doubt, math.pi / 2):
         return None
     return fringe._replace(phase=phase)
 
 
-def _nearest(phase: float, expected: float) -> float:
-    return expected + float(su2.wrap(phase - expected))
+def _nearest(phase: float, expected: float, period: float) -> float:
+    return expected + math.remainder(phase - expected, period)
 
 
 class _Line(NamedTuple):
@@ -105,7 +134,7 @@ class _Line(NamedTuple):
 
     @classmethod
     def through(cls, fringes: list[_Fringe]) -> _Line:
-        delays, phases, stderrs = np.array(fringes).T
+        delays, phases, stderrs = np.array([(f.delay, f.phase, f.stderr) for f in fringes]).T
         weights = stderrs**-2
         mean_delay = np.average(delays, weights=weights)
         spread = weights @ (delays - mean_delay) ** 2

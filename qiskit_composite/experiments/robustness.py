@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -97,14 +97,14 @@ class RobustnessScan(PulseExperiment):
 
         Predictions use the errors in ``calibration``.
         """
-        self._require_backend()
-        errors = _estimate(calibration, self.qubit)
+        backend, errors = self._require_backend(), _estimate(calibration, self.qubit)
+        shift = calibration._shifts([self.qubit], backend)[self.qubit]  # The neighbours rest here.
         if isinstance(counts, ExperimentData):
             self.points = _points_in(counts.block_for_results())
         else:
             self._warn_if_misplaced()
             self.points = _points(self._settings(), counts)
-        self.errors = errors
+        self.errors = replace(errors, detuning=(errors.detuning or 0.0) + shift.value)
         return self
 
     def predicted(self, variant: str, pattern: str, pairs: int, injected: float = 0.0) -> float:

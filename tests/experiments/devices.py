@@ -1,8 +1,24 @@
-"""A device of a provider that is not IBM."""
+"""A device of a provider that is not IBM, and one whose frequency jumps."""
+
+from collections import Counter
 
 from qiskit.providers import BackendV2, Options
 
 from qiskit_composite import MiscalibratedBackend, device_profile
+from qiskit_composite.experiments import MiscalibrationExperiment
+
+
+def calibrated_with_jumps(profile, hertz, jump_hz, **options):
+    """Half of the shots come from each of two steady devices."""
+    target = device_profile(profile, 1)
+    devices = [
+        MiscalibratedBackend(target, 0.03, detuning_hz=hertz + sign * jump_hz, seed=2 + sign)
+        for sign in (-1, 1)
+    ]
+    experiment = MiscalibrationExperiment([0], devices[0], **options)
+    circuits = experiment.native_circuits()
+    low, high = (device.run(circuits, shots=500).result().get_counts() for device in devices)
+    return experiment.analyze([Counter(a) + Counter(b) for a, b in zip(low, high, strict=True)])
 
 
 class OtherProvider(BackendV2):

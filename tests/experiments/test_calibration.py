@@ -18,6 +18,7 @@ from tests import reference
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "calibration-v1.json"
 SAMPLE_2 = SAMPLE.with_name("calibration-v2.json")
+SAMPLE_3 = SAMPLE.with_name("calibration-v3.json")
 
 
 def test_version_1_opens_whole(tmp_path):
@@ -31,11 +32,12 @@ def test_version_1_opens_whole(tmp_path):
         False,
     )
     loaded.save(tmp_path / "again.json")
-    assert Calibration.load(tmp_path / "again.json") == loaded
+    again = Calibration.load(tmp_path / "again.json")
+    assert (again, again.pulsed_neighbours) == (loaded, (0, 1))
     assert loaded.taken_at is None
 
 
-def test_version_2_loads_and_saves_the_same(tmp_path):
+def test_version_2_opens_whole(tmp_path):
     loaded = Calibration.load(SAMPLE_2)
     assert loaded[0] == QubitCalibration(
         "ok", 0.05, -0.02, 1e-4, 2e-4, 1e-5, 1.1, -0.07, 3e-4, 0.03, 1e-6, 2.0
@@ -44,13 +46,38 @@ def test_version_2_loads_and_saves_the_same(tmp_path):
     assert loaded.taken_at == datetime(2026, 3, 4, 5, 6, 7, tzinfo=timezone.utc)
     assert "+1,500.00 ± 0.05" in str(loaded)
     loaded.save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_text() == SAMPLE_2.read_text()
+    again = Calibration.load(tmp_path / "again.json")
+    assert (again, again.taken_at, again.pulsed_neighbours) == (loaded, loaded.taken_at, None)
+    assert "half of the ZZ" in str(again)
+
+
+def test_version_3_loads_and_saves_the_same(tmp_path):
+    loaded = Calibration.load(SAMPLE_3)
+    assert (loaded[0].detuning_scatter_hz, loaded[0].idle_detuning_scatter_hz) == pytest.approx(
+        (200, 100)
+    )
+    assert "200 ± 5" in str(loaded)
+    assert "ZZ" not in str(loaded)
+    loaded.save(tmp_path / "again.json")
+    assert (tmp_path / "again.json").read_text() == SAMPLE_3.read_text()
+
+
+def test_only_scatter_that_was_seen_widens_the_ranges():
+    steady, scattered = (
+        with_estimates(path).error_ranges(signed=True, zz_hz=0) for path in (SAMPLE_2, SAMPLE_3)
+    )
+    assert scattered[0].detuning - steady[0].detuning == pytest.approx(3**0.5 * 0.0043)
+    assert scattered[0].idle_range - steady[0].idle_range == pytest.approx(3**0.5 * 0.00203)
+    assert scattered[1] == steady[1]
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 2', '"version": 3', "newer release"),
+        ('"version": 3', '"version": 4', "newer release"),
+        ("[]", "[3]", "each of pulsed_neighbours must be"),
+        ("[]", "1", "pulsed_neighbours must be a list"),
+        ("0.004", "-0.004", "detuning_scatter must not be negative"),
         ("+00:00", "", "taken_at must be a date and time with a time zone"),
         ("2026-03-04T", "Tuesday ", "taken_at must be an ISO 8601 time"),
         ("1e-06", "null", "idle_detuning_stderr must be a real"),
@@ -63,7 +90,7 @@ def test_version_2_loads_and_saves_the_same(tmp_path):
     ],
 )
 def test_broken_files(tmp_path, old, new, message):
-    (tmp_path / "bad.json").write_text(SAMPLE_2.read_text().replace(old, new))
+    (tmp_path / "bad.json").write_text(SAMPLE_3.read_text().replace(old, new))
     with pytest.raises(ValueError, match=rf"bad\.json.*{message}"):
         Calibration.load(tmp_path / "bad.json")
 
@@ -71,7 +98,7 @@ def test_broken_files(tmp_path, old, new, message):
 def test_the_pass_takes_it_widened():
     calibration = Calibration.load(SAMPLE)
     with pytest.warns(CompensationWarning, match="1: 'dead'"):
-        ranges = calibration.with_margin(0.03).error_ranges()
+        ranges = calibration.with_margin(0.03).error_ranges(zz_hz=0)
     assert (ranges[0].amplitude, ranges[0].detuning) == pytest.approx((0.0803, 0.0506))
     with pytest.warns(CompensationWarning):
         assert audit(
@@ -109,20 +136,20 @@ def test_signed_ranges_are_centred_on_the_estimates():
         (0.0109, 0.0016, 0.001003)
     )
     assert (ranges[1].idle_offset, ranges[1].idle_range) == (None, None)
-    old = with_estimates(SAMPLE).error_ranges(signed=True)[0]
+    old = with_estimates(SAMPLE).error_ranges(signed=True, zz_hz=0)[0]
     assert (old.half_pi_offset, old.idle_detuning) == (None, False)
     assert (old.amplitude, old.detuning) == pytest.approx((0.0103, 0.0106))
 
 
 def test_ranges_round_zero_hold_the_half_pi_and_idle_errors():
-    found = with_estimates(SAMPLE_2).error_ranges()[0]
+    found = with_estimates(SAMPLE_2).error_ranges(zz_hz=0)[0]
     assert not found.has_offset
     assert (found.amplitude, found.detuning) == pytest.approx((0.0809, 0.031003))
 
 
 def test_each_error_has_its_own_margin():
     def margins(calibration, qubit=0):
-        found = calibration.error_ranges(signed=True)[qubit]
+        found = calibration.error_ranges(signed=True, zz_hz=0)[qubit]
         return pytest.approx((found.amplitude - (9e-4, 6e-4)[qubit], found.detuning - 6e-4))
 
     natural = replace(with_estimates(SAMPLE_2), detuning_margin=None)

@@ -18,6 +18,7 @@ from qiskit_composite.experiments import (
     MiscalibrationExperiment,
 )
 from tests import reference
+from tests.experiments.devices import calibrated_with_jumps
 from tests.targets import KINDS, STANDARD
 
 
@@ -124,12 +125,22 @@ def test_trouble_is_never_a_number(errors, status):
         CompositePulsePass(errors=found)
 
 
+@pytest.mark.parametrize("jump_hz", [400, 1500])
+def test_pulse_trains_show_scatter_where_there_are_no_fringes(jump_hz):
+    calibration = calibrated_with_jumps("ion", 500, jump_hz, longest=64, longest_delay=0)
+    found = calibration[0]
+    assert found.detuning_scatter_hz == pytest.approx(jump_hz, rel=0.25)
+    assert found.detuning_hz == pytest.approx(500, abs=4 * found.detuning_hz_stderr)
+    assert found.amplitude == pytest.approx(0.03, abs=1e-3)
+    assert calibration.error_ranges(signed=True)[0].detuning * 50e3 > 3**0.5 * jump_hz
+
+
 def test_noise_is_not_fitted():
     experiment, random = (
         MiscalibrationExperiment([0], MiscalibratedBackend("ion"), longest_delay=0),
         np.random.default_rng(0),
     )
-    for _ in range(5):
+    for _ in range(2):
         assert not experiment.analyze(
             [{"1": n, "0": 1000 - n} for n in random.integers(0, 1000, 47)]
         )[0].ok

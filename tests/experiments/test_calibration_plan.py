@@ -7,6 +7,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit_composite import MiscalibratedBackend, calibrate, device_profile
 from qiskit_composite.experiments import MiscalibrationExperiment
 from qiskit_composite.experiments.neighbours import colours, neighbours_of
+from tests.experiments.devices import calibrated_with_jumps
 
 LINE = device_profile("transmon", 3)
 
@@ -16,6 +17,7 @@ def test_a_shift_caused_by_the_drive_is_not_seen_when_idle():
     found = calibrate(backend, [1], longest=16)[1]
     assert found.detuning_hz == pytest.approx(1000, abs=150)
     assert found.idle_detuning_hz == pytest.approx(0, abs=0.05)
+    assert found.detuning_scatter == found.idle_detuning_scatter == 0
 
 
 @pytest.mark.parametrize("qubits", [[2, 1, 0], [1]])
@@ -24,19 +26,28 @@ def test_zz_shifts_neither_frequency(qubits):
     backend = MiscalibratedBackend(LINE, 0.02, detuning_hz=hertz, zz_hz=70e3, seed=1)
     found = calibrate(backend, qubits, longest=64)
     assert list(found) == qubits
-    for qubit, entry in found.items():  # Each neighbour at rest would add 35 kHz.
+    for qubit, entry in found.items():  # Each neighbour that was pulsed would take off 35 kHz.
         assert entry.idle_detuning_hz == pytest.approx(hertz[qubit], abs=400)
         assert entry.detuning_hz == pytest.approx(hertz[qubit], abs=15e3)
 
 
 def test_an_experiment_keeps_to_its_own_qubits():
-    def waits(**options):
-        experiment = MiscalibrationExperiment([1], MiscalibratedBackend(LINE), 4, **options)
-        last = experiment.native_circuits()[-1]
-        return sorted({last.find_bit(i.qubits[0]).index for i in last.data if i.name == "delay"})
+    experiment = MiscalibrationExperiment([1], MiscalibratedBackend(LINE), 4, spectators=[0])
+    used = {
+        (item.name, circuit.find_bit(item.qubits[0]).index)
+        for circuit in experiment.native_circuits()
+        for item in circuit.data
+        if item.name != "barrier"
+    }
+    assert {qubit for _, qubit in used} == {1}
+    assert ("delay", 1) in used
 
-    assert waits() == []
-    assert waits(spectators=[0, 2]) == [0, 1, 2]
+
+def test_charge_parity_is_measured_and_covered():
+    found = calibrated_with_jumps("transmon", 9e3, 4e3, longest=4)
+    assert found[0].idle_detuning_hz == pytest.approx(9e3, abs=400)
+    assert found[0].detuning_scatter_hz == pytest.approx(4e3, rel=0.15)
+    assert 1 < found.error_ranges(signed=True)[0].idle_range / 64e-9 / (3**0.5 * 4e3) < 2
 
 
 @pytest.mark.parametrize("options", [{"longest_delay": 0}, {"idle_detuning": False}])
