@@ -123,4 +123,5 @@ def against_fine_amplitude():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DeprecationWarning)
     parts = (whole_range, idle_frequency, scatter, against_fine_amplitude)
-    sys.exit(not all([passed for part in parts for passed in part()]))
+    results = [passed for part in parts for passed in part()]
+    sys.exit(not all(results))
