@@ -96,7 +96,7 @@ def over_bare(circuit, backend, errors, zz_hz):
 
 
 def never_worse(circuits):
-    for name in (*SCENARIOS, "transmon", "ion"):
+    for name in ("heron", "eagle", "transmon", "ion"):
         real = name in SCENARIOS
         backend = SCENARIOS[name].backend() if real else device_profile(name, 12)
         errors = ErrorRange(0.02, detuning_hz=30e3) if real else ErrorRange(0.05, 0.02)

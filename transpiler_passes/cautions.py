@@ -40,13 +40,13 @@ def cautions(
 
 
 def broken_rules(
-    given: QuantumCircuit, result: QuantumCircuit, target: Target, scheduled: bool
+    given: QuantumCircuit, result: QuantumCircuit, target: Target, aligned: bool
 ) -> Iterator[str]:
     """What the ``result`` keeps of the ``given`` circuit that the Target will not take."""
     if names := out_of_bounds(result, target):
         yield f"angles of {_listed(names)} are outside the target's bounds; transpile first"
     yield from _out_of_service(given, target)
-    if scheduled:
+    if aligned:
         return
     counts, grid = given.count_ops(), target.pulse_alignment
     if target.dt and not counts.keys().isdisjoint(["delay", *CONTROL_FLOW_OP_NAMES]):

@@ -31,7 +31,7 @@ class MeasuredErrors(Protocol):
     """Something that knows each qubit's error range, such as a calibration."""
 
     def error_ranges(
-        self, backend: Any = None, *, signed: bool = False
+        self, backend: Any = None, *, signed: bool = False, zz_hz: PerPair | None = None
     ) -> Mapping[int, ErrorRange]:
         """The ranges by qubit, after checking that they belong to this backend or Target."""
 
@@ -116,6 +116,8 @@ class PassOptions:
     """Whether there is anything to weigh or to predict."""
     note_on_unmeasured: str | None
     """What the backend's provider does to a circuit that has no measurement."""
+    aligned_later: bool = False
+    """Whether Qiskit's scheduling stage follows, which aligns delays or refuses them."""
 
     def composite_on(self, qubit: int) -> Composite:
         """When the runs on ``qubit`` become composite sequences."""
@@ -137,7 +139,7 @@ def resolve_options(
     backend, target = target, as_target(target, "target")
     last = target.num_qubits - 1 if target is not None and target.num_qubits else None
     typical = isinstance(errors, str) and bool(one_of("errors, if text,", errors, ["typical"]))
-    ranges = typical_range(target) if typical else _checked_errors(errors, backend, last)
+    ranges = typical_range(target) if typical else _checked_errors(errors, backend, zz_hz, last)
     gates = _gate_treatment(
         _checked_sequence(sequence), ranges is not None, balance, aim, last, **gate_options
     )
@@ -275,13 +277,13 @@ def _checked_sequence(
 
 
 def _checked_errors(
-    errors: ErrorsOption, backend: Any, last_qubit: int | None
+    errors: ErrorsOption, backend: Any, zz_hz: PerPair | None, last_qubit: int | None
 ) -> ErrorRange | dict[int, ErrorRange] | None:
     if isinstance(errors, ErrorRange | None):
         return errors
     ranges: dict[Any, Any] = {}
     if isinstance(errors, MeasuredErrors):
-        ranges = dict(errors.error_ranges(backend, signed=True))
+        ranges = dict(errors.error_ranges(backend, signed=True, zz_hz=zz_hz))
     elif isinstance(errors, Mapping):
         ranges = dict(errors)
     elif isinstance(errors, Iterable):

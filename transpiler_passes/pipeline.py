@@ -56,7 +56,8 @@ def run_pipeline(
         result = assemble(parsed, rewrite, device, options.gates.protect)
         report = explain(parsed, rewrite, device, options)
         if options.target is not None:
-            report.warnings += broken_rules(circuit, result, options.target, report.scheduled)
+            aligned = report.scheduled or options.aligned_later
+            report.warnings += broken_rules(circuit, result, options.target, aligned)
     if options.gates.aim:
         aimed = {AIMED_METADATA: report.aimed, INTENT_METADATA: rewrite.intent}
         result.metadata = {**(result.metadata or {}), **aimed}

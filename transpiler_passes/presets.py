@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, overload
 
 from qiskit.circuit import QuantumCircuit
@@ -48,9 +49,10 @@ def plugin_stage(
         plugins = PassManagerStagePluginManager()
         return plugins.get_passmanager_stage("scheduling", stage, config, optimization_level)
 
-    compensating = CompositePulsePass(target=target, fuse=optimization_level != 0, **options)
+    resolved = resolve_options(target=target, fuse=optimization_level != 0, **options)
+    compensating = _pass_with(replace(resolved, aligned_later=True))
     own = provider_stage(target)
-    before = keeping_gates_apart(named(own), compensating.options) if own else PassManager()
+    before = keeping_gates_apart(named(own), resolved) if own else PassManager()
     return before + compensating + named("default")
 
 
@@ -90,18 +92,18 @@ def generate_composite_pass_manager(
         ours.setdefault("balance", True)
     if decoupling is not None:
         ours["decoupling"] = decoupling
-    compensating = CompositePulsePass()
-    compensating.options = resolve_options(target=described, **ours)
+    resolved = resolve_options(target=described, **ours)
+    compensating = _pass_with(replace(resolved, aligned_later=not resolved.waits.written))
 
     own = provider_stage(backend if isinstance(backend, BackendV2) else target, method)
     if method in (None, "composite", BALANCED_PLUGIN, own):
         method = "default"
-    if compensating.options.waits.written:
+    if resolved.waits.written:
         one_of("scheduling_method", method, ["default", "alap", "asap"])
-        after = PassManager(RecordStartTimes(compensating.options.target))
+        after = PassManager(RecordStartTimes(resolved.target))
     else:
         after = generate_preset_pass_manager(level, scheduling_method=method, **options).scheduling
-    manager = stages_before(compensating.options, level, own, options)
+    manager = stages_before(resolved, level, own, options)
     manager.scheduling = manager.scheduling + compensating + after
     return manager
 
@@ -197,6 +199,12 @@ def _prepared(
     ):  # Qiskit's stage does so, but refuses delays off the grid.
         manager.scheduling += TimeUnitConversion(target=options.target)
     return manager.run(circuit)
+
+
+def _pass_with(options: PassOptions) -> CompositePulsePass:
+    compensating = CompositePulsePass()
+    compensating.options = options
+    return compensating
 
 
 def _target_of(target: Target | None, basis_gates: Iterable[str] | None) -> Target | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -20,6 +20,7 @@ from qiskit_composite.experiments.calibration import Calibration, QubitCalibrati
 from qiskit_composite.experiments.calibration_experiment import calibrate
 from qiskit_composite.experiments.circuits import checked_qubits, pulse_circuit
 from qiskit_composite.experiments.counts import Counts, pooled_counts, read_out
+from qiskit_composite.experiments.limits import limits_of
 from qiskit_composite.experiments.running import RunOptions, collect_counts
 from qiskit_composite.experiments.saved_options import reusable
 from qiskit_composite.experiments.x_gate import x_pulses
@@ -96,14 +97,14 @@ class RobustnessScan(PulseExperiment):
 
         Predictions use the errors in ``calibration``.
         """
-        self._require_backend()
-        errors = _estimate(calibration, self.qubit)
+        backend, errors = self._require_backend(), _estimate(calibration, self.qubit)
+        shift = calibration._shifts([self.qubit], backend)[self.qubit]  # The neighbours rest here.
         if isinstance(counts, ExperimentData):
             self.points = _points_in(counts.block_for_results())
         else:
             self._warn_if_misplaced()
             self.points = _points(self._settings(), counts)
-        self.errors = errors
+        self.errors = replace(errors, detuning=(errors.detuning or 0.0) + shift.value)
         return self
 
     def predicted(self, variant: str, pattern: str, pairs: int, injected: float = 0.0) -> float:
@@ -200,6 +201,8 @@ def robustness_scan(
 ) -> RobustnessScan:
     """Run a :class:`RobustnessScan` with ``options``, calibrating first unless that is given."""
     scan = RobustnessScan(backend, qubit, **options)
+    circuits = scan.native_circuits()
+    limits_of(backend, run_options).check(circuits)  # Before a calibration is paid for.
     if calibration is None:
         envelope = options.get("envelope", "square")
         calibration = calibrate(
@@ -212,7 +215,7 @@ def robustness_scan(
             run_options=run_options,
         )
     _estimate(calibration, qubit)
-    counts = collect_counts(scan.native_circuits(), backend, sampler, shots, run_options)
+    counts = collect_counts(circuits, backend, sampler, shots, run_options)
     return scan.analyze(counts, calibration)
 
 

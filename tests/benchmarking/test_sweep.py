@@ -54,7 +54,7 @@ def test_dynamic_circuits_are_sampled():
 
 def test_decoupling_that_is_refused_is_skipped_and_named():
     result = benchmark(ghz(2), KINDS["rz sx x"][0], **{**SMALL, "decoupling": [False, True]})
-    assert [p.decoupling for p in result.points] == [False] * 4
+    assert [p.sequence for p in result.points if p.decoupling] == ["auto"] * 2
     assert "decoupling of ghz_2" in result.skipped[0]
 
 

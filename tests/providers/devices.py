@@ -7,6 +7,7 @@ from unittest.mock import patch
 
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.transpiler import InstructionProperties
 
 from tests.providers import payloads
 from tests.providers.payloads import Sent
@@ -64,11 +65,21 @@ def on_braket(maker, equal=False):
     return Device("qiskit_braket_provider", make, payloads.braket, equal)
 
 
+def timed_iqm(package):
+    """With durations, as ``get_backend(use_metrics=True)`` gives them."""
+    backend = package.IQMFakeAdonis()
+    for name, seconds in (("r", 40e-9), ("cz", 80e-9), ("measure", 1e-6)):
+        for place in list(backend.target[name]):
+            backend.target.update_instruction_properties(name, place, InstructionProperties(seconds))
+    return backend
+
+
 DEVICES = {
     "ibm": Device(
         "qiskit_ibm_runtime.fake_provider", lambda p: p.FakeManilaV2(), payloads.ibm, True
     ),
     "iqm_crystal": Device("iqm.qiskit_iqm", lambda p: p.IQMFakeAdonis(), payloads.iqm, True),
+    "iqm_timed": Device("iqm.qiskit_iqm", timed_iqm, payloads.iqm, True),
     "iqm_star": Device("iqm.qiskit_iqm", lambda p: p.IQMFakeDeneb(), payloads.iqm, True),
     "aqt": Device("qiskit_aqt_provider", lambda p: p.AQTProvider().offline.ideal(), payloads.aqt),
     "ionq": Device("qiskit_ionq", ionq_backend, payloads.ionq),

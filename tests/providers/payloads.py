@@ -40,8 +40,10 @@ def iqm(circuit, backend):
             read.cz(*qubits)
         elif operation.name == "move":  # The resonator is empty before and after a pair of them.
             read.swap(*qubits)
+        elif operation.name == "delay":
+            read.delay(operation.args["duration"], *qubits, "s")
         else:
-            assert operation.name in ("barrier", "measure", "delay")
+            assert operation.name in ("barrier", "measure")
     return read
 
 

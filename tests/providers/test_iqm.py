@@ -1,7 +1,10 @@
+from math import pi
+
 import pytest
 from qiskit import QuantumCircuit, transpile
 
 from qiskit_composite import (
+    ErrorRange,
     MiscalibratedBackend,
     audit,
     compensate,
@@ -10,6 +13,7 @@ from qiskit_composite import (
 from tests.providers import payloads
 from tests.providers.devices import DEVICES, example
 from tests.reference import is_compensated
+from transpiler_passes.analysis.schedule import schedule_circuit
 
 iqm = pytest.importorskip("iqm.qiskit_iqm")
 STAR, CRYSTAL = DEVICES["iqm_star"], DEVICES["iqm_crystal"]
@@ -68,3 +72,34 @@ def test_conditional_gates_are_compensated_without_barriers(options):
         payload = payloads.iqm(result, backend)
         assert payload.size() >= 5
         assert is_compensated(payload, equal=True)
+
+
+def waiting(written_out):
+    """Qubit 0 has to wait for qubit 2."""
+    circuit = QuantumCircuit(5)
+    circuit.r(pi / 2, 0, 0)
+    if written_out:
+        circuit.delay(1960, 0, "ns")
+    circuit.delay(2000, 2)  # IQM takes a dt for a nanosecond.
+    circuit.cz(0, 2)
+    circuit.r(pi / 2, 0, 0)
+    return circuit
+
+
+@pytest.mark.parametrize("written_out", [False, True])
+def test_a_qubit_waits_after_its_early_gates(written_out):
+    backend, circuit = DEVICES["iqm_timed"].backend, waiting(written_out)
+    errors, device = ErrorRange(detuning_offset_hz=5e3), MiscalibratedBackend(backend, detuning_hz=5e3)
+    phase = 2 * pi * 5e3 * (1960e-9 + 80e-9 + 2 * 40e-9 * 2 / pi)
+    assert audit(circuit, backend, errors=errors).coherent_error == pytest.approx(phase**2 / 4, 0.01)
+    assert device.density_matrix(circuit, [0]).data[0, 0].real == pytest.approx(phase**2 / 4, 0.01)
+
+
+def test_its_decoupling_is_in_seconds_and_takes_no_time():
+    backend, errors = DEVICES["iqm_timed"].backend, ErrorRange(0.01, detuning_hz=50e3)
+    result = compensate(waiting(False), backend, errors=errors, decoupling="auto")
+    assert {i.operation.unit for i in result.data if i.name == "delay"} == {"s"}
+    device = MiscalibratedBackend(backend, detuning_hz=50e3)
+    assert device.density_matrix(result, [0]).data[0, 0].real < 2e-3
+    lengths = [schedule_circuit(c, backend.target).duration for c in (result, waiting(False))]
+    assert lengths[0] == pytest.approx(lengths[1], rel=0.1)

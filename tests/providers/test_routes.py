@@ -21,6 +21,7 @@ from qiskit_composite.experiments.calibration import QubitCalibration
 from tests import reference
 from tests.providers.devices import DEVICES, example
 from transpiler_passes.hardware.qubits import read_hardware
+from transpiler_passes.presets import compensate_and_report
 
 
 def plugin(level):
@@ -84,13 +85,58 @@ def test_the_payload_is_valid_right_and_compensated(device, route):
     assert sum(run.pulses for run in found) == reference.pulse_count(payload)
 
 
-@pytest.mark.parametrize(
-    "options", [{"balance": True}, {"errors": ErrorRange(0.05, 0.01)}], ids=["balance", "errors"]
-)
-def test_the_payload_is_valid_and_right_whatever_is_chosen(device, options):
-    compiled = compensate(example().measure_all(inplace=False), device.backend, **options)
+@pytest.mark.parametrize("errors", [ErrorRange(0.05, 0.01), "typical"], ids=["range", "typical"])
+def test_the_payload_is_valid_and_right_whatever_is_chosen(device, errors):
+    compiled = compensate(example().measure_all(inplace=False), device.backend, errors=errors)
     payload = device.played(compiled)
     assert np.allclose(outcomes(payload, compiled), Statevector(example()).probabilities())
+    assert (reference.pulse_count(payload) > 14) == (errors != "typical")
+
+
+def state_error(payload, intended, *errors, **model):
+    ideal, real = reference.played(intended)[:, 0], reference.played(payload, *errors, **model)[:, 0]
+    return 1 - abs(ideal.conj() @ real) ** 2
+
+
+def deep(device):
+    circuit = example().compose(example()).compose(example())
+    return compensate(circuit.measure_all(inplace=False), device.backend, sequence="bare")
+
+
+def test_balance_reaches_the_payload(device):
+    bare = device.played(compiled := deep(device))
+    balanced = device.played(compensate(compiled, device.backend, balance=True))
+    assert reference.pulse_count(balanced) <= reference.pulse_count(bare)
+    assert state_error(balanced, bare) < 1e-12
+    assert state_error(balanced, bare, 0.01) < 0.9 * state_error(bare, bare, 0.01)
+
+
+def test_aim_reaches_the_payload(device):
+    errors = ErrorRange(amplitude_offset=0.05, detuning_offset=0.02, idle_detuning=False)
+    bare = device.played(compiled := deep(device))
+    aimed = device.played(compensate(compiled, device.backend, errors=errors, aim=True))
+    before, after = (state_error(c, bare, 0.05, 0.02, equal=device.equal) for c in (bare, aimed))
+    assert after < before / 10
+
+
+def test_decoupling_reaches_the_payload_or_the_report_says_that_it_cannot(device):
+    circuit = QuantumCircuit(3)
+    circuit.ry(1.0, range(3))
+    circuit.cz(0, 1)
+    for _ in range(12):  # Qubit 0 waits for these.
+        circuit.cx(1, 2)
+        circuit.ry(0.4, [1, 2])
+    circuit.cz(0, 1)
+    circuit.ry(1.0, 0)
+    options = {"errors": ErrorRange(0.003, 0.01), "decoupling": "auto", "balance": False}
+    measured = circuit.measure_all(inplace=False)
+    ((compiled, report),) = compensate_and_report([measured], device.backend, options)
+    payload = device.played(compiled)
+    assert np.allclose(outcomes(payload, compiled), Statevector(circuit).probabilities())
+    decoupled = sum(entry.decoupled.total() for entry in report.values())
+    assert (decoupled > 0) == (device in (DEVICES["ibm"], DEVICES["iqm_timed"]))
+    assert sum(run.decoupling for run in audit(payload, device.backend.target)) >= decoupled
+    assert decoupled or "no delay or no durations" in str(report) or "lacks a duration" in str(report)
 
 
 def test_a_bare_payload_fails_the_same_checks(device):

@@ -1,5 +1,6 @@
 """The search's own figure, the audit's for the output, and an independent simulation's agree."""
 
+from dataclasses import replace
 from math import pi
 
 import numpy as np
@@ -9,9 +10,10 @@ from qiskit.circuit import ForLoopOp
 from qiskit.circuit.library import CCXGate
 from qiskit.transpiler import InstructionProperties
 
-from qiskit_composite import ErrorRange, audit
-from tests.circuits import timed_target
+from qiskit_composite import ErrorRange, MiscalibratedBackend, audit
+from tests.circuits import loss, timed_target
 from tests.timed_reference import mean_infidelity
+from transpiler_passes.hardware.providers.base import Provider
 from transpiler_passes.presets import compensate_and_report
 
 PULSE_NS = 4  # The model only bounds the ZZ during pulses, so that is kept small.
@@ -108,7 +110,27 @@ def test_three_figures_agree(seed):
         figures.append((simulated, audit(played, target, **known).coherent_error))
     (bare, bare_audited), (simulated, audited) = figures
     assert [report.coherent_error_before, bare_audited] == pytest.approx([bare] * 2, rel=0.03)
-    # What cancels to first order leaves a higher one, in proportion to what was there.
-    close = {"rel": 0.05, "abs": 2e-3 * bare}
+    # What cancels leaves higher orders, and dropped Pauli strings, in proportion to what was there.
+    close = {"rel": 0.05, "abs": (1e-2 if large else 1e-3) * bare}
     assert [report.coherent_error_after, audited] == pytest.approx([simulated] * 2, **close)
     assert simulated < bare
+
+
+@pytest.mark.parametrize("seed", [0, 4, 10, 12, 14, 20])
+def test_the_search_and_the_simulator_agree_where_gates_run_early(seed, monkeypatch):
+    monkeypatch.setattr(Provider, "schedules_early", True)
+    circuit, target, options, _ = draw_case(seed)
+    circuit = QuantumCircuit.from_instructions(
+        (i for i in circuit.data if i.name != "for_loop"), qubits=circuit.qubits
+    )
+    options["errors"] = [replace(e, amplitude=0, detuning_hz=0, two_qubit=0) for e in options["errors"]]
+    true = np.array([(e.amplitude_offset, e.detuning_offset_hz) for e in options["errors"]]).T
+    device = MiscalibratedBackend(
+        target, true[0], detuning_hz=true[1], zz_hz=options["zz_hz"], decoherence=False
+    )
+    ((result, report),) = compensate_and_report([circuit], target, options)
+    bare, simulated = (loss(device, played, circuit) for played in (circuit, result))
+    audited = audit(result, device, errors=options["errors"]).coherent_error
+    assert report.coherent_error_before == pytest.approx(bare, rel=0.03)
+    close = {"rel": 0.05, "abs": 1e-3 * bare}
+    assert [report.coherent_error_after, audited] == pytest.approx([simulated] * 2, **close)

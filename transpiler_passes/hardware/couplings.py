@@ -1,4 +1,4 @@
-"""The static ZZ between coupled qubits: H = 2π (ζ/4) Z⊗Z, with ζ in hertz."""
+"""The static ZZ between coupled qubits: H = 2π ζ |11⟩⟨11|, with ζ in hertz."""
 
 from __future__ import annotations
 

@@ -71,7 +71,7 @@ def test_a_neighbour_exerts_zz_during_its_readout_and_after(measured):
     circuit.barrier()
     circuit.sx(0)
     found = audit(circuit, device_profile("transmon", 2), errors=ErrorRange(), zz_hz={(0, 1): 2e3})
-    assert found.coherent_error == pytest.approx((pi * 2e3 * 3.2e-6) ** 2 / 4, rel=0.01)
+    assert found.coherent_error == pytest.approx((2 * pi * 2e3 * 3.2e-6) ** 2 / 4, rel=0.01)
 
 
 @pytest.mark.parametrize("side", ["before", "after"])

@@ -1,0 +1,88 @@
+"""The whole circuit's predicted error, its parts, and ``errors="typical"``."""
+
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.transpiler import InstructionProperties
+
+from qiskit_composite import (
+    CompensationWarning,
+    ErrorRange,
+    MiscalibratedBackend,
+    audit,
+    compensate,
+    compensation_report,
+    device_profile,
+    generate_composite_pass_manager,
+)
+from qiskit_composite.simulation.profiles import ion_trap_target
+from tests.circuits import idle, layers, loss, native
+from tests.reference import pulse_count
+
+TRANSMON = device_profile("transmon", 4)
+BARE = native(layers(4, 4), TRANSMON)
+CAUSES = {
+    "amplitude": {"errors": ErrorRange(0.01, amplitude_offset=0.01)},
+    "detuning": {"errors": ErrorRange(detuning_hz=2e4, detuning_offset_hz=2e4)},
+    "ZZ": {"errors": ErrorRange(), "zz_hz": 5e4},
+    "two-qubit phases": {"errors": ErrorRange(two_qubit=0.04)},
+}
+
+
+@pytest.mark.parametrize("cause", CAUSES)
+def test_each_cause_has_its_part_and_the_parts_add_up(cause):
+    report = compensation_report(BARE.measure_all(inplace=False), TRANSMON, **CAUSES[cause])
+    present = [name for name, error in report.parts_before.items() if error > 1e-12]
+    assert present == [cause, "decoherence and gate errors", "readout"]
+    assert sum(report.parts_before.values()) == pytest.approx(report.error_before)
+    assert sum(report.parts_after.values()) == pytest.approx(report.error_after)
+    assert report.parts_after[cause] < report.parts_before[cause]
+    assert report.parts_before["readout"] == pytest.approx(4 * 0.01, rel=0.08)
+    assert cause in str(report)
+
+
+def test_the_whole_error_is_the_simulators():
+    errors = ErrorRange(amplitude_offset=0.02, detuning_offset_hz=4e4)
+    report = compensation_report(BARE, TRANSMON, errors=errors)
+    device, perfect = MiscalibratedBackend(TRANSMON, 0.02, detuning_hz=4e4), MiscalibratedBackend(TRANSMON)
+    # Stated errors count in full, and a state escapes some of them.
+    assert 1 < report.error_before / loss(device, BARE, BARE) < 1.3
+    floor = float(str(report).partition("the error would be ")[2].split()[0])
+    assert 1 < floor / loss(perfect, BARE, BARE) < 1.35
+
+
+@pytest.mark.parametrize("options", [{}, {"errors": "typical"}], ids=str)
+def test_a_gate_that_is_out_of_service_is_named(options):
+    target = device_profile("transmon", 3)
+    target.update_instruction_properties("cz", (1, 2), InstructionProperties(68e-9, 1.0))
+    circuit = QuantumCircuit(3)
+    circuit.sx(range(3))
+    circuit.cz(0, 1)
+    compensate(circuit, target, **options)
+    circuit.cz(1, 2)
+    with pytest.warns(CompensationWarning, match=r"out of service.*cz on \[1, 2\]"):
+        result = compensate(circuit, target, **options)
+    assert audit(result, target, errors="typical").error > 0.9
+
+
+def test_typical_errors_decouple_unless_told_not_to():
+    def decoupled(circuit):
+        return any(run.decoupling for run in audit(circuit, TRANSMON))
+
+    circuit, typical = idle(5000), {"errors": "typical"}
+    assert decoupled(compensate(circuit, TRANSMON, **typical))
+    assert decoupled(generate_composite_pass_manager(1, TRANSMON, **typical).run(circuit))
+    assert not decoupled(compensate(circuit, TRANSMON, decoupling=None, **typical))
+    assert not decoupled(
+        generate_composite_pass_manager(1, TRANSMON, decoupling=False, **typical).run(circuit)
+    )
+    with pytest.raises(ValueError, match="errors, if text, must be"):
+        compensate(circuit, TRANSMON, errors="usual")
+
+
+@pytest.mark.parametrize("target", [ion_trap_target(), device_profile("ion", 3), None])
+def test_typical_errors_suit_ions_and_unknown_hardware(target):
+    bare = layers(3, 3) if target is None else native(layers(3, 3), target)
+    result = compensate(bare, target, errors="typical", decoupling=False)
+    report = compensation_report(bare, target, errors="typical")
+    assert report.error_after <= report.error_before < 0.2
+    assert pulse_count(result) <= 1.5 * pulse_count(bare)
