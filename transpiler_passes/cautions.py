@@ -55,8 +55,8 @@ def broken_rules(
             round((delay_seconds(d, target) or 0) / target.dt) % grid > 0 for d in delays
         ):
             yield (
-                f"{off} of the delays last no multiple of the target's pulse_alignment, {grid} dt, "
-                "so what follows is off its grid; round them, or let decoupling= schedule it"
+                f"{off} of the delays last no multiple of the target's pulse_alignment, so what "
+                "follows is off its grid; round them, or let decoupling= schedule the circuit"
             )
     # A file keeps a schedule's delays, but not the mark that Qiskit puts on it.
     if "delay" in counts and _is_padded(given, target) and not _is_padded(result, target):

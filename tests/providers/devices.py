@@ -70,7 +70,9 @@ def timed_iqm(package):
     backend = package.IQMFakeAdonis()
     for name, seconds in (("r", 40e-9), ("cz", 80e-9), ("measure", 1e-6)):
         for place in list(backend.target[name]):
-            backend.target.update_instruction_properties(name, place, InstructionProperties(seconds))
+            backend.target.update_instruction_properties(
+                name, place, InstructionProperties(seconds)
+            )
     return backend
 
 

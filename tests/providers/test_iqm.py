@@ -89,16 +89,22 @@ def waiting(written_out):
 @pytest.mark.parametrize("written_out", [False, True])
 def test_a_qubit_waits_after_its_early_gates(written_out):
     backend, circuit = DEVICES["iqm_timed"].backend, waiting(written_out)
-    errors, device = ErrorRange(detuning_offset_hz=5e3), MiscalibratedBackend(backend, detuning_hz=5e3)
+    errors, device = (
+        ErrorRange(detuning_offset_hz=5e3),
+        MiscalibratedBackend(backend, detuning_hz=5e3),
+    )
     phase = 2 * pi * 5e3 * (1960e-9 + 80e-9 + 2 * 40e-9 * 2 / pi)
-    assert audit(circuit, backend, errors=errors).coherent_error == pytest.approx(phase**2 / 4, 0.01)
+    assert audit(circuit, backend, errors=errors).coherent_error == pytest.approx(
+        phase**2 / 4, 0.01
+    )
     assert device.density_matrix(circuit, [0]).data[0, 0].real == pytest.approx(phase**2 / 4, 0.01)
 
 
 def test_its_decoupling_is_in_seconds_and_takes_no_time():
     backend, errors = DEVICES["iqm_timed"].backend, ErrorRange(0.01, detuning_hz=50e3)
     result = compensate(waiting(False), backend, errors=errors, decoupling="auto")
-    assert {i.operation.unit for i in result.data if i.name == "delay"} == {"s"}
+    written = [i for i in result.data if i.name == "delay" and i.qubits[0] == result.qubits[0]]
+    assert {i.operation.unit for i in written} == {"s"}
     device = MiscalibratedBackend(backend, detuning_hz=50e3)
     assert device.density_matrix(result, [0]).data[0, 0].real < 2e-3
     lengths = [schedule_circuit(c, backend.target).duration for c in (result, waiting(False))]

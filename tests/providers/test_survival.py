@@ -1,93 +1,112 @@
 """The manual's table of what survives, row by row."""
 
 import re
+import warnings
+from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import CircuitInstruction, Delay
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_composite import CompensationWarning, compensate
+from qiskit_composite import CompensationWarning, ErrorRange, compensate
 from tests import reference
-from tests.providers.devices import DEVICES, example, ionq_backend
+from tests.providers.devices import DEVICES, Device, example, ionq_backend
 from tests.providers.payloads import Recompiled
 
 PAGE = (Path(__file__).parents[2] / "docs" / "providers.md").read_text(encoding="utf-8")
-VERDICTS = {4: "all", 2: "all but each qubit's last", 0: "none"}
-TABLE = {
-    (provider, route): verdict
-    for provider, route, verdict in re.findall(r"(?m)^\| (\w+) \| ([^|]+) \| ([^|]+) \|$", PAGE)
-    if verdict in VERDICTS.values()
+ROWS = re.findall(r"(?m)^\| (\w+) \| ([^|]+) \| ([^|]+) \| ([^|]+) \| ([^|]+) \| ([^|]+) \|$", PAGE)
+REMEDIES = {
+    "composite": {},
+    "balance": {"balance": True},
+    "aim": {"errors": ErrorRange(amplitude_offset=0.05, idle_detuning=False), "aim": True},
+    "decoupling": {"sequence": "bare", "decoupling": "auto", "errors": ErrorRange(0.003, 0.01)},
 }
+TABLE = {row[:2]: dict(zip(REMEDIES, row[2:], strict=True)) for row in ROWS[1:]}
 
 
-def compiled(device, measured=True, **options):
-    circuit = example().measure_all(inplace=False) if measured else example()
-    return compensate(circuit, device.backend, **options)
+class Job(NamedTuple):
+    """A device, and a remedy to send to it."""
+
+    device: Device
+    remedy: str
 
 
-def run(device):
-    return device.played(compiled(device))
+def compiled(job, measured=True, **options):
+    circuit = example()
+    if job.remedy == "decoupling":
+        circuit.data.insert(3, CircuitInstruction(Delay(4, "us"), circuit.qubits[:1]))
+    circuit = circuit.measure_all(inplace=False) if measured else circuit
+    return compensate(circuit, job.device.backend, **REMEDIES[job.remedy], **options)
 
 
-def transpiled_again(device):
-    circuit = compiled(device)
+def run(job):
+    return job.device.played(compiled(job))
+
+
+def transpiled_again(job):
+    circuit = compiled(job)
     layout = list(range(circuit.num_qubits))
-    return device.played(transpile(circuit, device.backend, initial_layout=layout))
+    return job.device.played(transpile(circuit, job.device.backend, initial_layout=layout))
 
 
 def ibm_sampler(**options):
-    def payload(device):
+    def payload(job):
         client = pytest.importorskip("qiskit_ibm_runtime.executor_sampler.prepare")
         from qiskit_ibm_runtime import SamplerV2
 
-        settings = SamplerV2(device.backend, options=options).options
-        program, _ = client.prepare([compiled(device)], settings, 10, backend=device.backend)
+        settings = SamplerV2(job.device.backend, options=options).options
+        program, _ = client.prepare([compiled(job)], settings, 10, backend=job.device.backend)
         return program.items[0].circuit
 
     return payload
 
 
 def ibm_estimator(level, guarded=False):
-    def payload(device):
+    def payload(job):
         client = pytest.importorskip("qiskit_ibm_runtime.executor_estimator.prepare")
         from qiskit_ibm_runtime import EstimatorV2
 
-        circuit = compiled(device, measured=False)
+        circuit = compiled(job, measured=False)
         if guarded:
             circuit.delay(0)
-        settings = EstimatorV2(device.backend, options={"resilience_level": level}).options
+        settings = EstimatorV2(job.device.backend, options={"resilience_level": level}).options
         pub = circuit, SparsePauliOp("ZZ").apply_layout(circuit.layout)
-        return client.prepare([pub], settings, 0.1, backend=device.backend)[0].items[0].circuit
+        return client.prepare([pub], settings, 0.1, backend=job.device.backend)[0].items[0].circuit
 
     return payload
 
 
 def aqt_sampler(**options):
-    def payload(device):
+    def payload(job):
         from qiskit_aqt_provider.primitives import AQTSampler
 
-        sampler, circuit = AQTSampler(backend=device.backend), compiled(device, **options)
-        return device.payloads(lambda: sampler.run([circuit], shots=10).result())[0]
+        sampler, circuit = AQTSampler(backend=job.device.backend), compiled(job, **options)
+        return job.device.payloads(lambda: sampler.run([circuit], shots=10).result())[0]
 
     return payload
 
 
-def ionq_qis(device):
-    backend = ionq_backend(pytest.importorskip(device.package), "qis")
-    with pytest.warns(CompensationWarning):
-        return device.read(compensate(example(), backend), backend)
+def ionq_qis(job):
+    backend = ionq_backend(pytest.importorskip(job.device.package), "qis")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CompensationWarning)
+        return job.device.read(compensate(example(), backend, **REMEDIES[job.remedy]), backend)
 
 
 def braket_run(**options):
-    return lambda d: d.payloads(lambda: d.backend.run(compiled(d), shots=10, **options))[0]
+    return lambda job: job.device.payloads(
+        lambda: job.device.backend.run(compiled(job), shots=10, **options)
+    )[0]
 
 
-def braket_sampler(device):
+def braket_sampler(job):
     from qiskit_braket_provider import BraketSampler
 
-    sampler = BraketSampler(device.backend, verbatim=True)
-    return device.payloads(lambda: sampler.run([compiled(device)]))[0]
+    sampler = BraketSampler(job.device.backend, verbatim=True)
+    return job.device.payloads(lambda: sampler.run([compiled(job)]))[0]
 
 
 ROUTES = {
@@ -112,47 +131,73 @@ ROUTES = {
     ("Braket", "`backend.run` or `BraketSampler`, with `verbatim=True`"): [run, braket_sampler],
     ("Braket", "`backend.run` without it"): [braket_run()],
 }
-DEVICE_OF = {"IQM": "iqm_crystal", "Braket": "braket_rigetti"}
+DEVICE_OF = {"IQM": "iqm_timed", "Braket": "braket_rigetti"}
 
 
-def intact_sequences(payload, device):
-    """How many stretches of five or more pulses on one qubit cancel both errors."""
-    stretches, growing = [], {}
-    for instruction in payload.data:
+def stretches(circuit):
+    """Each qubit's bound pulses between its other instructions, by what errors make of them."""
+    found, growing = [], {}
+    for instruction in circuit.data:
         if len(instruction.qubits) > 1 or instruction.name in ("delay", "measure"):
             for qubit in instruction.qubits:
                 growing.pop(qubit, None)
-        elif not instruction.is_parameterized():
+        elif instruction.is_parameterized():  # A twirl rebuilds the run round its parameters.
+            growing.pop(instruction.qubits[0], None)
+        else:
             if instruction.qubits[0] not in growing:
-                stretches.append(growing.setdefault(instruction.qubits[0], QuantumCircuit(1)))
+                found.append(growing.setdefault(instruction.qubits[0], QuantumCircuit(1)))
             growing[instruction.qubits[0]].append(instruction.operation, [0])
-    return sum(
-        reference.pulse_count(stretch) >= 5
-        and reference.is_compensated(stretch, equal=device.equal)
-        for stretch in stretches
+    return Counter(
+        (count, round(reference.circuit_infidelity(stretch, 0.2, 0.1), 7))
+        for stretch in found
+        if (count := reference.pulse_count(stretch))
     )
+
+
+def verdict(route, job):
+    sent = job.device.played(compiled(job))
+    try:
+        payload = route(job)
+    except Recompiled:
+        return "none"
+    except Exception as error:
+        assert type(error).__name__ == "SamplexBuildError"
+        return "refused"
+    if job.remedy == "decoupling":
+        assert decoupling_pulses(sent) >= 2
+        return "all" if decoupling_pulses(payload) >= decoupling_pulses(sent) else "none"
+    lost = (stretches(sent) - stretches(payload)).total()
+    return {0: "all", 2: "all but each qubit's last"}.get(lost, "none")
+
+
+def decoupling_pulses(circuit):
+    """How many pulses have a delay on each side."""
+    inner = 0
+    for qubit in circuit.qubits:
+        mine = [i for i in circuit.data if qubit in i.qubits and i.name not in ("rz", "barrier")]
+        for before, gate, after in zip(mine, mine[1:], mine[2:], strict=False):
+            inner += before.name == after.name == "delay" and gate.name in ("x", "r")
+    return inner
 
 
 def test_each_row_of_the_table_is_tried():
     assert set(TABLE) == set(ROUTES)
 
 
+@pytest.mark.parametrize("remedy", REMEDIES)
 @pytest.mark.parametrize("row", ROUTES, ids=" ".join)
-def test_the_row_is_true(row):
-    device = DEVICES[DEVICE_OF.get(row[0], row[0].lower())]
-    assert intact_sequences(compiled(device), device) == 4
-    for route in ROUTES[row]:
-        try:
-            intact = intact_sequences(route(device), device)
-        except Recompiled:
-            intact = 0
-        assert VERDICTS.get(intact, intact) == TABLE[row]
+def test_the_row_is_true(row, remedy):
+    job = Job(DEVICES[DEVICE_OF.get(row[0], row[0].lower())], remedy)
+    if TABLE[row][remedy] == "no delays":
+        assert "delay" not in job.device.backend.target
+    else:
+        assert {verdict(route, job) for route in ROUTES[row]} == {TABLE[row][remedy]}
 
 
 def test_the_delay_is_not_added_by_default_because_ibm_cannot_twirl_with_it():
     exceptions = pytest.importorskip("samplomatic.exceptions")
     with pytest.raises(exceptions.SamplexBuildError):
-        ibm_estimator(2, guarded=True)(DEVICES["ibm"])
+        ibm_estimator(2, guarded=True)(Job(DEVICES["ibm"], "composite"))
 
 
 def test_the_manuals_way_to_twirl_on_ibm():

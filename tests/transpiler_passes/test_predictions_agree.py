@@ -44,7 +44,11 @@ def add_layer(circuit, gate, qubits, random, only_flips):
 
 def draw_circuit(random, gate, large, loop, measured):
     """A three-qubit gate hides the state from the model, as width does; then two qubits work."""
-    circuit, qubits, early = QuantumCircuit(3, 1), [0, 1] if large else [0, 1, 2], measured == "early"
+    circuit, qubits, early = (
+        QuantumCircuit(3, 1),
+        [0, 1] if large else [0, 1, 2],
+        measured == "early",
+    )
     if large:
         circuit.ccx(0, 1, 2)
     else:
@@ -123,7 +127,9 @@ def test_the_search_and_the_simulator_agree_where_gates_run_early(seed, monkeypa
     circuit = QuantumCircuit.from_instructions(
         (i for i in circuit.data if i.name != "for_loop"), qubits=circuit.qubits
     )
-    options["errors"] = [replace(e, amplitude=0, detuning_hz=0, two_qubit=0) for e in options["errors"]]
+    options["errors"] = [
+        replace(e, amplitude=0, detuning_hz=0, two_qubit=0) for e in options["errors"]
+    ]
     true = np.array([(e.amplitude_offset, e.detuning_offset_hz) for e in options["errors"]]).T
     device = MiscalibratedBackend(
         target, true[0], detuning_hz=true[1], zz_hz=options["zz_hz"], decoherence=False

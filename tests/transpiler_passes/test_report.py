@@ -43,7 +43,10 @@ def test_each_cause_has_its_part_and_the_parts_add_up(cause):
 def test_the_whole_error_is_the_simulators():
     errors = ErrorRange(amplitude_offset=0.02, detuning_offset_hz=4e4)
     report = compensation_report(BARE, TRANSMON, errors=errors)
-    device, perfect = MiscalibratedBackend(TRANSMON, 0.02, detuning_hz=4e4), MiscalibratedBackend(TRANSMON)
+    device, perfect = (
+        MiscalibratedBackend(TRANSMON, 0.02, detuning_hz=4e4),
+        MiscalibratedBackend(TRANSMON),
+    )
     # Stated errors count in full, and a state escapes some of them.
     assert 1 < report.error_before / loss(device, BARE, BARE) < 1.3
     floor = float(str(report).partition("the error would be ")[2].split()[0])

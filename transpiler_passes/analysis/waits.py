@@ -225,7 +225,7 @@ def wait_tabulator(
 def _z_signs(timeline: Timeline) -> Floats:
     """A gate that turns Z in another way is left out, as if it averaged Z away."""
     gates, steps, opened_by = timeline.gates, timeline.steps, timeline.visits.opened_by
-    signs = (
+    signs: Floats = (
         np.repeat(np.isin(steps.kind[opened_by], [Kind.MEASUREMENT, Kind.RESET])[:, None], 2, 1)
         * 1.0
     )

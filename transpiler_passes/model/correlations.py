@@ -66,7 +66,7 @@ class ErrorForm:
     owner: Indices
     """Of that shape: the qubit or the pair whose source makes each; ``NONE`` if none can."""
     common: Floats
-    """By part, the share of variance that its owners have in common, and by which they interfere."""
+    """By part, the share of variance that its owners share, and by which they interfere."""
 
     def by_part(self, errors: Floats, of_operator: bool = False) -> Floats:
         """The expected coherent infidelity from each part, to first order."""
@@ -85,7 +85,7 @@ class ErrorForm:
         return np.maximum(result / 4, 0.0)
 
     def matrix(self, operator_share: float) -> sparse.csr_array:
-        """Q, for which x Q x is the infidelity of ``errors.ravel()`` and that share of the operator's."""
+        """Q, for which x Q x is the infidelity of ``errors.ravel()``, with that margin."""
         placement, of_state, of_operator, *_ = self.correlations
         covariance = (of_state + operator_share * of_operator) / 4
         whole = sparse.csr_array(placement.T @ covariance @ placement, dtype=np.float32)
@@ -118,7 +118,7 @@ def correlate(
 ) -> Correlations:
     """The correlations in the state that the circuit makes from |0…0⟩.
 
-    The first ``contacts`` of the pairs stand for (Z₁ − m₁)(Z₂ − m₂), and the rest for gates' errors.
+    The first ``contacts`` of the pairs stand for (Z₁ − m₁)(Z₂ − m₂), the rest for gates' errors.
     """
     locations, playings = find_locations(sites, timeline, waits)
     pairs, operator = pair_operators(playings, of_visits)

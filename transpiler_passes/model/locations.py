@@ -153,8 +153,8 @@ def place_errors(
 ) -> sparse.csr_array:
     """[operator, entry]: where each error acts. ``weight`` is by visit.
 
-    Operators are X, Y and Z at each location, and then pairs. Entries are as in ``Entries``. That of
-    one of ``pairs`` stands for the product of its two Paulis, each less its entry of ``means``.
+    Operators are X, Y and Z at each location, and then pairs. Entries are as in ``Entries``. Each
+    of ``pairs`` stands for the product of its two Paulis, each less its entry of ``means``.
     """
     locations, sites = (3 * (x.max(initial=NONE) + 1) for x in (playings.location, playings.site))
     blocks = playings.turn * weight[playings.visit, None, None]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -199,7 +199,7 @@ class _Filler:
     ) -> tuple[Miscalibration, Floats]:
         """What the sources make of the pattern, and the ``rz`` that aim puts after it."""
         sources, wires = self.model.sources, self.waits.wire[held]
-        turns = delays * self.model.device.grid.tick
+        turns: Any = delays * self.model.device.grid.tick
         turns[:, 0] += self.waits.lead[held]
         turns *= sources.rabi_rate[wires, None]
 

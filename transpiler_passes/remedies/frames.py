@@ -40,7 +40,7 @@ def pauli_sign(frame: Indices, pauli: Indices | int) -> Indices:
 
 
 def in_given_frame(rotation: Floats, frame: Indices) -> Floats:
-    """Errors of shape (rows, parts, 3) that act in each ``frame``, as the given circuit sees them."""
+    """Errors of shape (rows, parts, 3) in each ``frame``, as the given circuit sees them."""
     return rotation * pauli_sign(frame[:, None, None], np.array([X, Y, Z]))
 
 
