@@ -15,13 +15,14 @@ from qiskit.circuit import pauli_twirl_2q_gates
 from real_devices import unitary_circuits
 
 from qiskit_composite import device_profile
-from qiskit_composite.benchmarking.fidelity import ideal_state, state_infidelity
+from qiskit_composite.benchmarking import workloads
+from qiskit_composite.benchmarking.fidelity import ideal_state
 from qiskit_composite.benchmarking.scenarios import SCENARIOS, random_errors
 from qiskit_composite.simulation.control_errors import TrueErrors
 from qiskit_composite.simulation.sampling import busy_qubits
 from qiskit_composite.utils.text_tables import text_table
 
-ERROR, DRAWS, TWIRLS = 0.01, 16, 8
+ERROR, DRAWS, TWIRLS, WIDE = 0.01, 16, 8, 14
 HEADER = ["circuit", "common", "independent", "twirled: common", "independent", "pulses", "after"]
 
 
@@ -34,18 +35,23 @@ def devices(target):
     count = target.num_qubits
     common = [TrueErrors(np.full(count, ERROR), np.zeros(count))]
     independent = random_errors(ERROR, 0.0, count, DRAWS, seed=0)
-    return [Ensemble(target, errors, decoherence=False) for errors in (common, independent)]
+    return [(Ensemble(target, [], decoherence=False), errors) for errors in (common, independent)]
 
 
-def gains(circuit, target, simulators):
+def gains(circuit, target, simulators, values=()):
+    """With ``values``, the circuit is compiled unbound and bound afterwards."""
     options = {"target": target, "optimization_level": 2, "seed_transpiler": 0}
     bare = transpile(circuit, **options)
     balanced = transpile(circuit, scheduling_method="composite_balanced", **options)
+    bare, balanced = (c.assign_parameters(values) for c in (bare, balanced))
     twirled = pauli_twirl_2q_gates(bare, seed=0, num_twirls=TWIRLS, target=target)
     qubits, ideal = busy_qubits(bare), ideal_state(bare)
 
     def gain(versions, device):
-        errors = [state_infidelity(device, c, qubits, ideal) for c in (bare, *versions)]
+        simulator, truths = device
+        errors = [
+            1 - fmean(simulator.fidelities(c, qubits, ideal, truths)) for c in (bare, *versions)
+        ]
         return (errors[0] + 1e-12) / (fmean(errors[1:]) + 1e-12)
 
     found = [gain(versions, d) for versions in ([balanced], twirled) for d in simulators]
@@ -64,6 +70,21 @@ def compare(label, target, circuits):
     yield check("most pulses added", max(np.subtract(columns[5], columns[4])), at_most=0)
 
 
+def wide_and_unbound():
+    """Beyond 12 qubits, or with parameters, the pass does not follow the state."""
+    target, templates = device_profile("transmon", WIDE), workloads.layered_templates(WIDE)
+    simulators = devices(target)
+    for label, cases in (
+        ("bound", [(template.bound(), ()) for template in templates]),
+        ("unbound", templates),
+    ):
+        found = [gains(circuit, target, simulators, values) for circuit, values in cases]
+        common, independent = (median(column) for column in list(zip(*found, strict=True))[:2])
+        print(
+            f"{WIDE} qubits, {label}: median gain {common:.3g} common, {independent:.3g} independent"
+        )
+
+
 if __name__ == "__main__":
     circuits = unitary_circuits(sys.argv[1] if sys.argv[1:] else None)
     width = max(circuit.num_qubits for circuit in circuits.values())
@@ -71,4 +92,5 @@ if __name__ == "__main__":
         *compare("transmon (cz)", device_profile("transmon", width), circuits),
         *compare("Eagle (ecr)", SCENARIOS["eagle"].backend().target, circuits),
     ]
+    wide_and_unbound()
     sys.exit(not all(holds))

@@ -39,18 +39,22 @@ print(time.process_time())
 
 
 def against_published():
-    rows, ratios, between = [], [], []
+    rows, ratios, leads, between = [], [], [], []
     for theta, sequences in PUBLISHED.items():
         for theirs in sequences:
             ours = design(theta, BOX, theirs.area)
             errors = worst_infidelity(theirs), worst_infidelity(ours)
             ratios.append(errors[0] / errors[1])
+            within = [s for s in sequences if s.area <= theirs.area + 1e-9]
+            leads.append(min(map(worst_infidelity, within)) / errors[1])
             between.append(infidelity(ours, *BOX.grid(101)).max() / errors[1])
             where = [theirs.name, ANGLES[theta], f"{theirs.area / pi:.3g}π"]
             rows.append([*where, *(f"{x:.2e}" for x in errors), f"{ratios[-1]:.3g}"])
     print(text_table(["published", "θ", "area", "its worst", "design", "ratio"], rows))
     yield check("times below the published sequence, least", min(ratios), at_least=1)
-    yield check("times below the published sequence, median", np.median(ratios), at_least=5)
+    yield check(
+        "times below the best published within its area, median", np.median(leads), at_least=5
+    )
     yield check("worst on a 101 × 101 grid over that on 11 × 11", max(between), at_most=1.25)
 
 

@@ -58,7 +58,9 @@ def explain(
     warnings += cautions(parsed, device, options, changed=bool(rewrite.families))
     report = Report(dict(sorted(entries.items())), warnings, notes=list(rewrite.notes))
     if rewrite.families and "measure" not in parsed.chains.root.circuit.count_ops():
-        report.notes += filter(None, [options.note_on_unmeasured])
+        report.notes += filter(None, [options.client.note_on_unmeasured])
+    if rewrite.waits:
+        report.notes += filter(None, [options.client.note_on_delays])
     report.scheduled, report.aimed = rewrite.scheduled, _aimed_at(device, options)
     if rewrite.before is not None and rewrite.after is not None:
         _add_forecasts(report, rewrite.before, rewrite.after, device)

@@ -21,7 +21,7 @@ from qiskit_composite.utils.checks import one_of, positive_real, whole_number
 from transpiler_passes import tuning
 from transpiler_passes.hardware.couplings import Pair, PerPair, read_zz
 from transpiler_passes.hardware.gates import PULSE_GATES
-from transpiler_passes.hardware.providers import client_of, provider_of
+from transpiler_passes.hardware.providers import Provider, client_of, provider_of
 from transpiler_passes.hardware.targets import as_target, can_schedule
 from transpiler_passes.hardware.typical import typical_range
 
@@ -114,8 +114,8 @@ class PassOptions:
     errors: ErrorKnowledge
     uses_model: bool
     """Whether there is anything to weigh or to predict."""
-    note_on_unmeasured: str | None
-    """What the backend's provider does to a circuit that has no measurement."""
+    client: Provider
+    """Whose client the backend is."""
     aligned_later: bool = False
     """Whether Qiskit's scheduling stage follows, which aligns delays or refuses them."""
 
@@ -172,7 +172,7 @@ def resolve_options(
             ranges, assumed, zz, calibrated, getattr(errors, "taken_at", None), typical
         ),
         uses_model=uses_model,
-        note_on_unmeasured=client_of(backend).note_on_unmeasured(),
+        client=client_of(backend),
     )
 
 

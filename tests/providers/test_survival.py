@@ -161,13 +161,15 @@ def verdict(route, job):
     except Recompiled:
         return "none"
     except Exception as error:
-        assert type(error).__name__ == "SamplexBuildError"
+        if type(error).__name__ != "SamplexBuildError":
+            raise
         return "refused"
     if job.remedy == "decoupling":
         assert decoupling_pulses(sent) >= 2
         return "all" if decoupling_pulses(payload) >= decoupling_pulses(sent) else "none"
-    lost = (stretches(sent) - stretches(payload)).total()
-    return {0: "all", 2: "all but each qubit's last"}.get(lost, "none")
+    versions = sent, compiled(job, measured=False)  # The Estimator takes no measurements.
+    lost = min((stretches(version) - stretches(payload)).total() for version in versions)
+    return "all" if not lost else "all but each qubit's last" if lost <= 2 else "none"
 
 
 def decoupling_pulses(circuit):

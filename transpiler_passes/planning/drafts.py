@@ -24,8 +24,7 @@ from transpiler_passes.remedies.decoupling import WaitOptions, wait_options
 from transpiler_passes.search.annealing import anneal
 
 _NO_ERROR = 1e-14
-_NO_GAIN = 1e-3  # Of the errors of the runs that were changed: well above the model's rounding.
-_COLD = np.zeros(8)  # Sweeps that only go downhill; they stop as soon as one gains nothing.
+_NO_GAIN = 1e-3  # Of the error at stake: well above the model's rounding.
 
 
 class Draft(NamedTuple):
@@ -56,27 +55,34 @@ def best_draft(space: SearchSpace, given: Draft) -> Draft:
     if must_decouple or (least != given.selection.run).any():
         base = _settled(space, space.unchanged(least), touch_waits=must_decouple)
     options = wait_options(space.model, base.waits, space.options)
-    sweeps = int(np.clip(tuning.SEARCH_WORK / max(len(space.model.sites), 1), *tuning.SWEEPS))
-
-    prices = _prices_of_time(space, base)
-    rough = {p: _annealed(space, base, options, p, sweeps // 5) for p in prices if prices[1:]}
+    variables = Variables(space, base.waits, options, space.run_cost)
+    sweeps, prices = _sweeps(space), _prices_of_time(space, base)
+    rough = {p: _annealed(variables, base, p, sweeps // 5) for p in prices if prices[1:]}
     price = min(rough, key=lambda p: rough[p].score, default=prices[0])
-    drafts = [_annealed(space, base, options, price, sweeps), *rough.values()]
+    drafts = [_annealed(variables, base, price, sweeps), *rough.values()]
     limit = max(base.forecast.total, _NO_ERROR)
     if drafts[0].forecast.total > limit and space.moves:
-        drafts.append(
-            _annealed(replace(space, relaxation_weight=1.0), base, options, price, sweeps)
-        )
+        careful = replace(variables, space=replace(space, relaxation_weight=1.0))
+        drafts.append(_annealed(careful, base, price, sweeps))
     if harmless := [draft for draft in drafts if draft.forecast.total <= limit]:
         best = min(harmless, key=lambda draft: draft.score)
         gain = base.score - best.score
     else:  # A margin has bought harm somewhere. That must not cost the gains elsewhere.
         plain = replace(space, margins=False, relaxation_weight=1.0)
-        best = _annealed(plain, base, options, inf, sweeps=0)
+        best = _annealed(replace(variables, space=plain, run_cost=plain.run_cost), base, inf, 0)
         gain = base.forecast.total - best.forecast.total
     changed = base.selection.run[best.selection.run != base.selection.run]
     at_stake = own_infidelity(space.runs.priced.rotation[changed]).sum()
     return best if gain > _NO_GAIN * at_stake + _NO_ERROR else base
+
+
+def _sweeps(space: SearchSpace) -> int:
+    return int(np.clip(tuning.SEARCH_WORK / max(len(space.model.sites), 1), *tuning.SWEEPS))
+
+
+def _cold(space: SearchSpace) -> Floats:
+    """Temperatures for going downhill, which stops as soon as a sweep gains nothing."""
+    return np.zeros(_sweeps(space) // 3)
 
 
 def _delay_caused(space: SearchSpace, base: Draft) -> Floats:
@@ -97,27 +103,27 @@ def _prices_of_time(space: SearchSpace, base: Draft) -> list[float]:
     if not (slower := (delay > 0) & runs.allowed).any():
         return [0.0]
     gain = runs.priced.alone[base.selection.run][runs.site] - runs.priced.alone
-    if not (worth := (gain / np.where(slower, delay, inf))[slower & (gain > 0)]).size:
+    worth = (gain / np.where(slower, delay, inf))[slower & (gain > 0)]
+    if gain[slower & (gain > 0)].sum() <= _NO_GAIN * base.forecast.coherent:
         looped = space.model.repeats.max() > 1
         return [inf] if space.options.gates.balance and not looped else [inf, 0.0]
     return [inf, float(np.median(worth)), 0.0]
 
 
-def _annealed(
-    space: SearchSpace, base: Draft, options: WaitOptions, price: float, sweeps: int
-) -> Draft:
+def _annealed(variables: Variables, base: Draft, price: float, sweeps: int) -> Draft:
     """Anneal on the timing of ``base``, with each second of delay costing ``price``."""
-    runs, delay = space.runs, _delay_caused(space, base)
-    cost = space.run_cost + np.multiply(price, delay, out=0 * delay, where=delay > 0)
-    variables = Variables(space, base.waits, options, cost)
+    space, runs, delay = variables.space, variables.space.runs, _delay_caused(variables.space, base)
+    charge = np.multiply(price, delay, out=0 * delay, where=delay > 0)
     # Start where the circuit is: as near to the given errors as each site's options come.
     given = runs.priced.rotation[base.selection.run][runs.site]
-    start = space.unchanged(runs.cheapest(cost + own_infidelity(runs.priced.rotation - given)))
+    start = space.unchanged(
+        runs.cheapest(space.run_cost + charge + own_infidelity(runs.priced.rotation - given))
+    )
     point = variables.assignment(start._replace(wait=np.full(len(base.waits), NONE)))
     own = own_infidelity(variables.objective.vector(point.option)[space.entry.sites].swapaxes(0, 1))
     heat = tuning.HEAT * np.median(own[own > 1e-20]) if (own > 1e-20).any() else 0.0
-    temperatures = np.append(heat * np.geomspace(1, tuning.COOLING, sweeps), _COLD)
-    found = anneal(variables.objective, point, temperatures).assignment
+    temperatures = np.append(heat * np.geomspace(1, tuning.COOLING, sweeps), _cold(space))
+    found = anneal(variables.charged(charge), point, temperatures).assignment
     return _settled(space, variables.selection(found), touch_waits=True)
 
 
@@ -135,7 +141,7 @@ def _settled(space: SearchSpace, selection: Selection, touch_waits: bool) -> Dra
     variables = Variables(space, waits, options, cost)
     point = variables.assignment(selection)
     if touch_waits:
-        point = anneal(variables.objective, point, _COLD).assignment
+        point = anneal(variables.objective, point, _cold(space)).assignment
     selection, errors = (
         variables.selection(point),
         variables.objective.vector(point.option).reshape(PARTS, -1),

@@ -7,7 +7,7 @@ frame; for a wait, the Pauli that the qubit is under while it lasts.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
@@ -214,6 +214,12 @@ class Variables:
         options = Options(self._first, np.append(space.runs.frame[self._runs], rows.pauli), cost)
         terms, values = joined([self._rotation_terms(), self._gate_terms(), *self._zz_terms()])
         return Objective(space.form, options, terms, values, space.label_moves)
+
+    def charged(self, charge: Floats) -> Objective:
+        """``objective``, with each run option costing that much more."""
+        options = self.objective.options
+        cost = options.cost + np.append(charge[self._runs], np.zeros(len(self._rows.wait)))
+        return replace(self.objective, options=options._replace(cost=cost))
 
     def z_corrections(self, assignment: Assignment) -> Floats:
         """By wait, the ``rz`` that undoes its known phases: its own, and those that ZZ gives it."""

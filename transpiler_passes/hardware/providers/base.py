@@ -22,6 +22,9 @@ class Provider:
     """The seconds that it takes a delay's ``dt`` for, if its Target has none."""
     delay_grid_ns = 1
     """Without a ``dt``, delays are written in seconds, as multiples of this many nanoseconds."""
+    note_on_unmeasured = note_on_delays = ""
+    """What a user should know before giving its primitives a circuit with no measurement, or one
+    with delays between its gates."""
 
     def made(self, target: Target) -> bool:
         """Whether ``target`` describes this provider's hardware."""
@@ -53,10 +56,6 @@ class Provider:
 
     def rewrites(self, target: Target) -> str | None:
         """Why the provider will undo any sequence made for ``target``, if it will."""
-        return None
-
-    def note_on_unmeasured(self) -> str | None:
-        """What a user should know before giving a circuit with no measurement to a primitive."""
         return None
 
     def run_options(self, backend: BackendV2, given: dict[str, Any]) -> dict[str, Any]:

@@ -32,6 +32,15 @@ class IBM(Provider):
     """See ``qiskit_ibm_runtime``."""
 
     package = "qiskit_ibm_runtime"
+    # No guard is added for the user: every one known makes resilience level 2 fail.
+    note_on_unmeasured = (
+        "IBM's Estimator replays each qubit's last run as bare pulses; at resilience level 0 or 1, "
+        "circuit.delay(0) prevents that"
+    )
+    note_on_delays = (
+        "IBM's client may refuse to twirl the gates of a circuit with delays, as its Estimator "
+        "does at resilience level 2"
+    )
 
     def required_sampler(self, backend: BackendV2, options: dict[str, Any]) -> BaseSamplerV2 | None:
         from qiskit_ibm_runtime import IBMBackend, SamplerV2
@@ -54,10 +63,3 @@ class IBM(Provider):
                     "sampler must play the pulses as they are, with no twirling or decoupling; "
                     f"got options.{group}.{name} = True"
                 )
-
-    def note_on_unmeasured(self) -> str | None:
-        """No guard is added for the user: every one known makes resilience level 2 fail."""
-        return (
-            "IBM's Estimator replays each qubit's last run as bare pulses; at resilience level 0 "
-            "or 1, circuit.delay(0) prevents that"
-        )
