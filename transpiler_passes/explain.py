@@ -81,8 +81,13 @@ def _add_forecasts(report: Report, before: Prediction, after: Prediction, device
 
 
 def _scaled_parts(prediction: Prediction) -> dict[str, float]:
-    total = prediction.whole.total
-    return {name: x and float(x * saturated(total) / total) for name, x in prediction.parts.items()}
+    """What a perfect device would lose comes first, and the coherent causes share the rest."""
+    whole = prediction.whole
+    random = saturated(whole.incoherent + whole.readout)
+    rest = saturated(whole.total) - random
+    parts = {name: x and float(x * rest / whole.coherent) for name, x in prediction.parts.items()}
+    gates = saturated(whole.incoherent)
+    return parts | {"decoherence and gate errors": gates, "readout": random - gates}
 
 
 def _aimed_at(device: Device, options: PassOptions) -> dict[str, Any] | None:

@@ -36,7 +36,6 @@ def predict(space: SearchSpace, draft: Draft) -> Prediction:
         (s.name for s in SOURCES), by_source[1:].tolist(), strict=True
     )
     parts = dict([amplitude, detuning, ("ZZ", zz + whole.stray_zz), *others])
-    parts |= {"decoherence and gate errors": whole.incoherent, "readout": whole.readout}
 
     taken = np.arange(len(draft.waits)), draft.selection.wait
     beside = (options.residual + options.pulse_cost)[taken] @ draft.waits.repeats + model.decay(

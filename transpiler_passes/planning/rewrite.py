@@ -39,7 +39,7 @@ class Prediction(NamedTuple):
 
     whole: Forecast
     parts: dict[str, float]
-    """They add up to its total."""
+    """They add up to its coherent error."""
     idle: float
     """What the waits would add by themselves, with their decoupling pulses."""
     by_wire: Floats
