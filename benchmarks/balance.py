@@ -80,9 +80,7 @@ def wide_and_unbound():
     ):
         found = [gains(circuit, target, simulators, values) for circuit, values in cases]
         common, independent = (median(column) for column in list(zip(*found, strict=True))[:2])
-        print(
-            f"{WIDE} qubits, {label}: median gain {common:.3g} common, {independent:.3g} independent"
-        )
+        print(f"{WIDE} qubits, {label}: median gain {common:.3g} (common), {independent:.3g}")
 
 
 if __name__ == "__main__":

@@ -94,8 +94,8 @@ def _filters_that_match_nothing(parsed: ParsedCircuit, options: PassOptions) -> 
     pulses = table.is_pulse & parsed.on_chosen_qubit
     if table.is_pulse.any() and not pulses.any():
         yield (
-            f"qubits={sorted(options.gates.qubits or ())} matches nothing: after layout, the pulses "
-            f"are on qubits {_listed(np.unique(table.wire[table.is_pulse]))}"
+            f"qubits={sorted(options.gates.qubits or ())} matches nothing: after layout, the "
+            f"pulses are on qubits {_listed(np.unique(table.wire[table.is_pulse]))}"
         )
     elif pulses.any() and not (pulses & table.named(options.gates.names)).any():
         names = [GATE_NAMES[code] for code in np.unique(table.code[pulses])]

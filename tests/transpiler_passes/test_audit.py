@@ -90,3 +90,13 @@ def test_qiskits_own_padding_is_predicted(sequence):
     device = MiscalibratedBackend(target, 0.004, detuning_hz=2e4, zz_hz=3e3, decoherence=False)
     found = audit(padded, device, errors=errors)
     assert found.coherent_error == pytest.approx(loss(device, padded, bare), rel=0.1)
+
+
+def test_a_phase_that_aim_leaves_before_a_readout_is_no_error():
+    target, circuit = device_profile("ion", 1), QuantumCircuit(1)
+    circuit.sx(0)
+    circuit.delay(5000, 0)
+    circuit.x(0)
+    errors = ErrorRange(amplitude_offset=0.05, detuning_offset=0.02)
+    aimed = compensate(circuit.measure_all(inplace=False), target, errors=errors, aim=True)
+    assert audit(aimed, target, errors=errors).coherent_error < 1e-9

@@ -32,6 +32,7 @@ def add_layer(circuit, gate, qubits, random, only_flips):
     """With ``only_flips``, qubit 0 stays in |0⟩ or |1⟩."""
     for qubit in qubits:
         if random.random() < 0.4:
+            circuit.rz(random.uniform(-pi, pi), qubit)
             circuit.delay(4 * int(random.integers(100, 600)), qubit)
         runs = [[], ["x"], ["sx"], ["sx", "sx"], ["sx", "sx"]]
         for pulse in runs[random.integers(2 if only_flips and qubit == 0 else 5)]:

@@ -66,7 +66,7 @@ class ErrorForm:
     owner: Indices
     """Of that shape: the qubit or the pair whose source makes each; ``NONE`` if none can."""
     common: Floats
-    """By part, the share of variance that its owners share, and by which they interfere."""
+    """By part, the share of variance that is common to its owners, by which they interfere."""
 
     def by_part(self, errors: Floats, of_operator: bool = False) -> Floats:
         """The expected coherent infidelity from each part, to first order."""
@@ -74,10 +74,8 @@ class ErrorForm:
         covariance, result = whole if of_operator else of_state, np.zeros(PARTS)
         for part in np.flatnonzero(errors.any(axis=1)).tolist():
             places = np.arange(errors.shape[1]), self.owner[part] - NONE
-            apart, together = (
-                placement @ sparse.csr_array((errors[part], places)),
-                placement @ errors[part],
-            )
+            apart = placement @ sparse.csr_array((errors[part], places))
+            together = placement @ errors[part]
             if common := self.common[part]:
                 result[part] += common * together @ (covariance @ together)
             if common < 1:
@@ -90,27 +88,28 @@ class ErrorForm:
         covariance = (of_state + operator_share * of_operator) / 4
         whole = sparse.csr_array(placement.T @ covariance @ placement, dtype=np.float32)
         whole.sort_indices()
-        width, sizeable = whole.shape[0], np.abs(whole.data) > _ROUNDING
-        row, column = (
-            np.repeat(np.arange(width, dtype=np.int32), np.diff(whole.indptr)),
-            whole.indices,
-        )
-        data, columns, lengths = [], [], [np.zeros(1, dtype=np.intp)]
-        for part, (owner, common) in enumerate(
-            zip(self.owner.astype(np.int32), self.common, strict=True)
-        ):
-            mine, theirs = owner[row], owner[column]
-            kept = np.flatnonzero(
-                sizeable & ((mine == theirs) | (common > 0)) & (np.minimum(mine, theirs) != NONE)
-            )
-            data.append(
-                whole.data[kept]
-                * np.where(mine[kept] == theirs[kept], 1, common).astype(np.float32)
-            )
-            columns.append(column[kept] + part * width)
-            lengths.append(np.bincount(row[kept], minlength=width))
-        entries = np.concatenate(data), np.concatenate(columns), np.concatenate(lengths).cumsum()
-        return sparse.csr_array(entries, shape=[PARTS * width] * 2)
+        whole.data[np.abs(whole.data) < _ROUNDING] = 0.0
+        parts = map(_for_owners, [whole] * PARTS, self.owner.astype(np.int32), self.common)
+        return _diagonal(list(parts))
+
+
+def _for_owners(whole: sparse.csr_array, owner: Indices, common: float) -> sparse.csr_array:
+    """``whole`` among the entries that have an owner; between two owners, only its common share."""
+    mine, theirs = np.repeat(owner, np.diff(whole.indptr)), owner[whole.indices]
+    share = np.where(mine == theirs, np.float32(1), np.float32(common))
+    part = whole.copy()
+    part.data *= share * (np.minimum(mine, theirs) != NONE)
+    part.eliminate_zeros()
+    return part
+
+
+def _diagonal(blocks: list[sparse.csr_array]) -> sparse.csr_array:
+    """As ``sparse.block_diag``, without its detour through coordinates."""
+    width = blocks[0].shape[0]
+    columns = np.concatenate([block.indices + k * width for k, block in enumerate(blocks)])
+    first = np.concatenate([[0], *(np.diff(block.indptr) for block in blocks)]).cumsum()
+    data = np.concatenate([block.data for block in blocks])
+    return sparse.csr_array((data, columns, first), shape=[len(blocks) * width] * 2)
 
 
 def correlate(

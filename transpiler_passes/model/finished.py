@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,6 +52,7 @@ def predict_finished(model: CircuitModel, intent: Intent | None = None) -> Forec
         return _by_leg(play_sites(errors), order, starts)
 
     meant = _by_leg(sites.rotation, order, starts)
+    meaning = model
     if intent is not None:
         meant = _read_intent(intent, sites.wire[order[starts]], meant)
         a, b = (part[:, 0] for part in play_sites(sources.known))
@@ -58,14 +60,13 @@ def predict_finished(model: CircuitModel, intent: Intent | None = None) -> Forec
         last = order[np.append(starts[1:], len(order)) - 1]
         undone = su2.inverse(_by_leg((a, b), order, starts))
         a[last], b[last] = su2.chain([(a[last], b[last]), undone, meant])
-        model = model.meaning((a, b))
+        meaning = replace(model, sites=replace(sites, rotation=(a, b)))
 
-    effect = sources.effect(
-        play, meant, long=np.add.reduceat(model.given.pulses[order], starts) > 2
-    )
+    effect = sources.effect(play, meant, np.add.reduceat(model.given.pulses[order], starts) > 2)
     errors.sites[:, order[starts]] += effect.rotation.swapaxes(0, 1)
     residual = effect.residual @ model.repeats[order[starts]]
-    return model.forecast(errors.joined(), residual, model.given.pulse_cost @ model.repeats, waits)
+    pulse_cost = model.given.pulse_cost @ model.repeats
+    return meaning.forecast(errors.joined(), residual, pulse_cost, waits)
 
 
 def harmless_phases(model: CircuitModel, waits: Waits) -> Floats:

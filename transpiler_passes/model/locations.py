@@ -105,16 +105,15 @@ def find_locations(sites: Sites, timeline: Timeline, waits: Waits) -> tuple[Loca
     transfer[measured, :2] = 0.0
     after = reverse_links(previous)[closer]
     state = waits.state[visits.chain[visit]]
-    gates = timeline.gates
+    gates, (a, b) = timeline.gates, su2.then(since, rotation)
+    entering, leaving = location[last[gates.before]], location[first[gates.after]]
     locations = Locations(
         wire=sites.wire[site[closer]],
-        rotation=tuple(part[closer] for part in su2.then(since, rotation)),  # type: ignore[arg-type]
+        rotation=(a[closer], b[closer]),
         transfer=transfer,
         unbound=sites.unbound[site[closer]],
         following=ids(np.where(after == NONE, NONE, location[after])),
-        gates=gates._replace(
-            before=location[last[gates.before]], after=location[first[gates.after]]
-        ),
+        gates=gates._replace(before=entering, after=leaving),
         in_ground=((previous == NONE) & (state == State.AT_REST))[opener[closer]],
         measured_midway=measured & (state[after] != State.FINISHED),
         ends=waits.spans.closes[visit[closer]],
@@ -161,21 +160,14 @@ def place_errors(
     k, axis, at_location = np.nonzero(np.abs(blocks) > 1e-12)
     ends, axes, entry = playings.first[pairs.at], pairs.paulis - 1, sites + np.arange(len(operator))
     signs = np.rint(playings.turn[ends, axes, axes])  # Gaps that share a location only flip Z.
-    waits, phases = playings.first, sites + len(operator)
+    firsts, phases = playings.first, sites + len(operator) + np.arange(len(playings.first))
+    of_sites = 3 * playings.location[k] + at_location, 3 * playings.site[k] + axis
     parts = [
-        (
-            blocks[k, axis, at_location],
-            3 * playings.location[k] + at_location,
-            3 * playings.site[k] + axis,
-        ),
+        (blocks[k, axis, at_location], *of_sites),
         (signs.prod(axis=1), locations + operator, entry),
         (-signs * means[:, ::-1], 3 * playings.location[ends] + axes, np.repeat(entry, 2)),
-        (
-            np.rint(playings.turn[waits, 2, 2]),
-            3 * playings.location[waits] + 2,
-            phases + np.arange(len(waits)),
-        ),
+        (np.rint(playings.turn[firsts, 2, 2]), 3 * playings.location[firsts] + 2, phases),
     ]
     values, rows, columns = (np.concatenate(part, axis=None) for part in zip(*parts, strict=True))
-    shape = locations + operator.max(initial=NONE) + 1, phases + len(waits)
+    shape = locations + operator.max(initial=NONE) + 1, sites + len(operator) + len(phases)
     return sparse.csr_array((values, (rows, columns)), shape=shape)

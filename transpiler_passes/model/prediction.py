@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qiskit_composite.utils.arrays import Flags, Floats
+from qiskit_composite.utils.arrays import Floats, Indices
 from transpiler_passes import tuning
 from transpiler_passes.analysis.indices import NONE, SiteIds
 from transpiler_passes.analysis.parsing import ParsedCircuit
 from transpiler_passes.analysis.paulis import Z
 from transpiler_passes.analysis.sites import Sites, find_sites
 from transpiler_passes.analysis.timeline import Timeline, find_timeline
-from transpiler_passes.analysis.waits import Waits, WaitTabulator, wait_tabulator
+from transpiler_passes.analysis.timing import WaitTabulator, wait_tabulator
+from transpiler_passes.analysis.waits import Waits
 from transpiler_passes.hardware.device import Device
-from transpiler_passes.hardware.two_qubit import Role, roles
 from transpiler_passes.model.contacts import Contacts, Turns, between_waits, find_contacts, stray_zz
 from transpiler_passes.model.correlations import (
     Correlations,
@@ -39,7 +39,7 @@ from transpiler_passes.model.sources import (
     ErrorSources,
     error_sources,
 )
-from transpiler_passes.options import PassOptions
+from transpiler_passes.options import ErrorKnowledge, PassOptions
 
 
 class Forecast(NamedTuple):
@@ -70,18 +70,26 @@ class CircuitModel:
 
     parsed: ParsedCircuit
     device: Device
+    knowledge: ErrorKnowledge
     sources: ErrorSources
     sites: Sites
-    pulses: GivenPulses
-    given: Priced
-    """By site, its pulses as they stand."""
     tabulator: WaitTabulator
-    waits: Waits
-    """With those pulses."""
-    contacts: Contacts
-    gate_angles: GateAngles
-    common_share: float
     correlator: Correlator
+
+    @cached_property
+    def pulses(self) -> GivenPulses:
+        """The pulses as they stand."""
+        return given_pulses(self.parsed.table, self.sites, self.device)
+
+    @cached_property
+    def given(self) -> Priced:
+        """Those pulses, by site."""
+        return price_as_given(self.parsed.table, self.pulses, self.sources)
+
+    @cached_property
+    def waits(self) -> Waits:
+        """With those pulses."""
+        return self.tabulator.tabulate(self.sites.by_chain(self.given.seconds))
 
     @property
     def timeline(self) -> Timeline:
@@ -89,11 +97,21 @@ class CircuitModel:
         return self.tabulator.timeline
 
     @cached_property
+    def contacts(self) -> Contacts:
+        """Those that have cross terms: the ones between waits, in the given timing."""
+        found = find_contacts(self.device.zz, self.timeline, self.waits)
+        return between_waits(found, self.timeline, self.waits)
+
+    @cached_property
+    def gate_angles(self) -> GateAngles:
+        """The uncertain errors of two-qubit gates."""
+        return gate_angles(self.timeline, self.waits, self.device, self.knowledge.typical)
+
+    @cached_property
     def correlations(self) -> Correlations:
         """The cross terms."""
-        return self.correlator(
-            self.sites, self.timeline, self.waits, self.pairs, len(self.contacts)
-        )
+        contacts = len(self.contacts)
+        return self.correlator(self.sites, self.timeline, self.waits, self.pairs, contacts)
 
     @cached_property
     def pairs(self) -> Pairs:
@@ -110,26 +128,27 @@ class CircuitModel:
     def form(self) -> ErrorForm:
         """The infidelity of any first-order errors."""
         owner, angles, contacts = self.entries(NONE), self.gate_angles, len(self.contacts)
-        owner.sites[[bool(np.any(self.sources.centre)), *self.sources.uncertain]] = self.sites.wire[
-            :, None
-        ]
+        parts = [bool(np.any(self.sources.centre)), *self.sources.uncertain]
+        owner.sites[parts] = self.sites.wire[:, None]
+        owner.sites[TWO_QUBIT][self._after_gates] = angles.owner[:, :2]
         owner.pairs[KNOWN, :contacts] = owner.phases[KNOWN, self.contacts.visits] = 0
-        owner.sites[TWO_QUBIT, self._sites_after_gates, angles.pairs.paulis - 1] = angles.owner[
-            :, :2
-        ]
         owner.pairs[TWO_QUBIT, contacts:] = angles.owner[:, 2]
-        common = [1.0, *(self.common_share * bool(source.controls) for source in SOURCES)]
+        # The measured errors of different qubits had nothing in common.
+        share = 0.0 if self.knowledge.typical else tuning.COMMON_SHARE
+        common = [1.0, *(share * bool(source.controls) for source in SOURCES)]
         return ErrorForm(self.correlations, owner.joined(), np.array(common))
 
-    @cached_property
-    def _sites_after_gates(self) -> SiteIds:
-        return self.sites.first_of_chain[self.timeline.visits.chain[self.gate_angles.pairs.at]]
+    @property
+    def _after_gates(self) -> tuple[SiteIds, Indices]:
+        """The sites and the axes of the one-qubit errors of ``gate_angles``."""
+        visits, paulis = self.gate_angles.pairs
+        return self.sites.first_of_chain[self.timeline.visits.chain[visits]], paulis - 1
 
     @cached_property
     def after_gates(self) -> Floats:
         """By site, the one-qubit errors of the gate before it; shape (sites, ``PARTS``, 3)."""
-        result, (pairs, deviation, _) = np.zeros((len(self.sites), PARTS, 3)), self.gate_angles
-        result[self._sites_after_gates, TWO_QUBIT, pairs.paulis - 1] = deviation[:, :2]
+        result = np.zeros((len(self.sites), PARTS, 3))
+        result[:, TWO_QUBIT][self._after_gates] = self.gate_angles.deviation[:, :2]
         return result
 
     @cached_property
@@ -148,23 +167,6 @@ class CircuitModel:
         """How often each site is played."""
         return self.waits.repeats[self.sites.chain]
 
-    @cached_property
-    def driven(self) -> Flags:
-        """The waits after a gate in which the qubit's phase errs in a way that is not modelled."""
-        timeline, result = self.timeline, np.zeros(len(self.waits), dtype=bool)
-        after = timeline.gates.after
-        step = timeline.visits.opened_by[after[:, 0]]
-        for name in np.unique(timeline.steps.name[step]).tolist():
-            lasting = (timeline.steps.name[step] == name) & (timeline.steps.seconds[step] > 0)
-            result[timeline.visits.chain[after[lasting]]] = [
-                role is Role.DRIVEN for role in roles(name)
-            ]
-        return result
-
-    def meaning(self, rotation: tuple[np.ndarray, np.ndarray]) -> CircuitModel:
-        """The model of the same pulses, if each site is meant to make that ``rotation``."""
-        return replace(self, sites=replace(self.sites, rotation=rotation))
-
     def limits(self) -> Iterator[str]:
         """What the user should know to be missing from the prediction."""
         waits, sources = self.waits, self.sources
@@ -173,7 +175,7 @@ class CircuitModel:
         untimed = (waits.seconds > 0) & (sources.rabi_rate[waits.wire] == 0)
         if count := np.sum(exposed & (waits.unknown | untimed)):
             yield f"the prediction leaves out time that is not fully known, in {count} of the waits"
-        if (exposed & self.driven).any():
+        if (exposed & waits.after_driven).any():
             yield "detuning and ZZ during gates such as rxx, which turn Z, are not predicted"
         if self.timeline.visits.unfollowed.any():
             yield "a loop's rounds are too many, unlike or unknown, so its error is only estimated"
@@ -184,13 +186,10 @@ class CircuitModel:
 
     def forecast(self, errors: Floats, residual: Any, pulse_cost: Any, waits: Waits) -> Forecast:
         """The prediction for these first-order ``errors``, and what the pulses add beside them."""
-        timeline, (gates, readout) = (
-            self.timeline,
-            stated_errors(self.timeline, waits, self.sources),
-        )
-        stray = stray_zz(
-            self.contacts, find_contacts(self.device.zz, timeline, waits), timeline, waits
-        )
+        timeline = self.timeline
+        gates, readout = stated_errors(timeline, waits, self.sources)
+        found = find_contacts(self.device.zz, timeline, waits)
+        stray = stray_zz(self.contacts, found, timeline, waits)
         incoherent = float(pulse_cost + self.decay(waits) + gates)
         return Forecast(self.form.by_part(errors), float(residual), stray, incoherent, readout)
 
@@ -201,25 +200,5 @@ def model_circuit(
     """The model of a circuit that has every gap."""
     sites, timeline = find_sites(parsed), find_timeline(parsed, device)
     sources = error_sources(device, options.errors.assumed)
-    pulses = given_pulses(parsed.table, sites, device)
-    given = price_as_given(parsed.table, pulses, sources)
     tabulator = wait_tabulator(parsed, sites, timeline, device, options.waits.written)
-    waits = tabulator.tabulate(sites.by_chain(given.seconds))
-    contacts = between_waits(find_contacts(device.zz, timeline, waits), timeline, waits)
-    angles = gate_angles(timeline, waits, device, options.errors.typical)
-    # The measured errors of different qubits had nothing in common.
-    common = 0.0 if options.errors.typical else tuning.COMMON_SHARE
-    return CircuitModel(
-        parsed,
-        device,
-        sources,
-        sites,
-        pulses,
-        given,
-        tabulator,
-        waits,
-        contacts,
-        angles,
-        common,
-        correlator,
-    )
+    return CircuitModel(parsed, device, options.errors, sources, sites, tabulator, correlator)

@@ -80,10 +80,7 @@ class GivenPulses:
             a[mine, :-1], b[mine, :-1] = play_pulses(*pulses, errors, model)
         playing, first = np.unique(self.site, return_index=True)
         a, b = su2.products((a, b), first)
-        error = (
-            np.ones((len(self.sites), points), complex),
-            np.zeros((len(self.sites), points), complex),
-        )
+        error = su2.z_rotation(np.zeros((len(self.sites), points)))
         ideal = a[:, -1:], b[:, -1:]
         error[0][playing], error[1][playing] = su2.then((a[:, :-1], b[:, :-1]), su2.inverse(ideal))
         return su2.then(error, (self.sites.rotation[0][:, None], self.sites.rotation[1][:, None]))
@@ -125,9 +122,8 @@ def price_as_given(table: GateTable, pulses: GivenPulses, sources: ErrorSources)
 def _seconds(table: GateTable, sites: Sites, device: Device) -> Floats:
     """How long each site lasts. A gate of no angle plays no pulse, but it takes its time."""
     rows = ids(np.flatnonzero(table.is_pulse))
-    places, index = np.unique(
-        table.wire[rows] * len(GATE_NAMES) + table.code[rows], return_inverse=True
-    )
+    keys = table.wire[rows] * len(GATE_NAMES) + table.code[rows]
+    places, index = np.unique(keys, return_inverse=True)
     stated = [
         stated_duration(device.target, GATE_NAMES[code], (wire,)) or 0.0
         for wire, code in (divmod(place, len(GATE_NAMES)) for place in places.tolist())

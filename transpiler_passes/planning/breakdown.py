@@ -13,7 +13,7 @@ from transpiler_passes.model.prediction import CircuitModel
 from transpiler_passes.model.sources import AMPLITUDE, DETUNING, KNOWN, PARTS, SOURCES
 from transpiler_passes.planning.drafts import Draft
 from transpiler_passes.planning.rewrite import Prediction
-from transpiler_passes.planning.variables import SearchSpace
+from transpiler_passes.planning.space import SearchSpace
 
 
 def predict(space: SearchSpace, draft: Draft) -> Prediction:
@@ -23,26 +23,23 @@ def predict(space: SearchSpace, draft: Draft) -> Prediction:
     of_runs.sites[:] = chosen.rotation.swapaxes(0, 1)
     idle = draft.errors - of_runs.joined()
     of_zz = idle * (np.arange(idle.shape[1]) >= of_runs.sites[0].size)
-    only_known = (np.arange(PARTS) == KNOWN)[:, None]
-    alone = [
-        model.form.by_part(x * only_known)[KNOWN] for x in (of_runs.joined(), idle - of_zz, of_zz)
-    ]
-    runs, waits, zz = whole.first_order[KNOWN] * _shares(np.array(alone))
+    known = (
+        x * (np.arange(PARTS) == KNOWN)[:, None] for x in (of_runs.joined(), idle - of_zz, of_zz)
+    )
+    alone = np.array([model.form.by_part(errors)[KNOWN] for errors in known])
+    runs, waits, zz = whole.first_order[KNOWN] * _shares(alone)
 
     by_source = whole.first_order.copy()
     by_source[[AMPLITUDE, DETUNING]] += (runs + whole.higher_orders) * _shares(_sizes(model))
     by_source[DETUNING] += waits
-    amplitude, detuning, *others = zip(
-        (s.name for s in SOURCES), by_source[1:].tolist(), strict=True
-    )
-    parts = dict([amplitude, detuning, ("ZZ", zz + whole.stray_zz), *others])
+    parts = {source.name: float(by_source[k]) for k, source in enumerate(SOURCES, 1)}
+    parts["ZZ"] = zz + whole.stray_zz
 
     taken = np.arange(len(draft.waits)), draft.selection.wait
-    beside = (options.residual + options.pulse_cost)[taken] @ draft.waits.repeats + model.decay(
-        draft.waits
-    )
+    beside = (options.residual + options.pulse_cost)[taken] @ draft.waits.repeats
     by_wire = np.bincount(model.sites.wire, chosen.alone * model.repeats).astype(float)
     waiting = model.form.by_part(idle)[: DETUNING + 1].sum() + whole.stray_zz + beside
+    waiting += model.decay(draft.waits)
     return Prediction(whole, parts, float(waiting), by_wire)
 
 

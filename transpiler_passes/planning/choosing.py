@@ -21,7 +21,7 @@ def least_error(model: CircuitModel, options: PassOptions) -> Rewrite:
     # Numba takes a third of a second to load, which the other way of choosing is spared.
     from transpiler_passes.planning.drafts import best_draft, draft_as_given
     from transpiler_passes.planning.outcome import as_rewrite
-    from transpiler_passes.planning.variables import SearchSpace
+    from transpiler_passes.planning.space import SearchSpace
 
     runs = run_options(model, options)
     moves = frame_moves(model, runs.freedom)

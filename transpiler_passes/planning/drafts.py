@@ -19,7 +19,8 @@ from transpiler_passes.analysis.schedule import INSTANT
 from transpiler_passes.analysis.waits import State, Waits
 from transpiler_passes.model.prediction import Forecast
 from transpiler_passes.model.sources import PARTS, own_infidelity, second_order
-from transpiler_passes.planning.variables import SearchSpace, Selection, Variables
+from transpiler_passes.planning.space import SearchSpace, Selection
+from transpiler_passes.planning.variables import Variables
 from transpiler_passes.remedies.decoupling import WaitOptions, wait_options
 from transpiler_passes.search.annealing import anneal
 

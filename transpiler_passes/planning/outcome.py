@@ -11,7 +11,6 @@ import numpy as np
 
 from qiskit_composite.physics import su2
 from transpiler_passes.analysis.chains import Chain
-from transpiler_passes.analysis.indices import NONE
 from transpiler_passes.analysis.waits import Obstacle, Waits
 from transpiler_passes.model.finished import Intent, harmless_phases, write_intent
 from transpiler_passes.model.sources import KNOWN
@@ -19,7 +18,7 @@ from transpiler_passes.options import Composite
 from transpiler_passes.planning.breakdown import predict
 from transpiler_passes.planning.drafts import Draft
 from transpiler_passes.planning.rewrite import LeftBare, Rewrite, WrittenWait, grouped
-from transpiler_passes.planning.variables import SearchSpace
+from transpiler_passes.planning.space import SearchSpace
 from transpiler_passes.remedies.candidates import Family
 from transpiler_passes.remedies.decoupling import PLAIN, aimed_waits
 from transpiler_passes.remedies.frames import AppliedFrames, apply_frames, gates_between_sites
@@ -100,24 +99,17 @@ def _waits(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> dict[Cha
     written = np.flatnonzero(waits.writable & (_is_scheduled(space, waits) | waits.in_use))
     if not written.size:
         return {}
-    taken = written, draft.selection.wait[written]
-    plain, slack = (
-        np.rint(seconds[written] / model.device.grid.tick).astype(int).tolist()
-        for seconds in (waits.seconds, waits.slack)
-    )
+    seconds = np.stack([waits.seconds, waits.slack], axis=1)
+    ticks = np.rint(seconds / model.device.grid.tick).astype(int).tolist()
     # Where the search left out a Pauli's Z, turning the pattern's axes by π makes up for it.
-    axes = (pi * (applied.wait_paulis != space.wait_paulis(draft.selection.made)))[written].tolist()
-    columns = (
-        x.tolist()
-        for x in (options.pattern[taken], options.delays[taken], draft.z_corrections[written])
-    )
-    result = {}
-    for k, (chain, index, delays, z) in enumerate(zip(written.tolist(), *columns, strict=True)):
-        pattern = None if index == NONE else options.patterns[index]
-        delays = [plain[k]] if pattern is None else delays[: len(pattern.angles) + 1]
-        result[model.parsed.table.chains[chain]] = WrittenWait(
-            delays, pattern, axes[k], z, slack[k]
-        )
+    axes = (pi * (applied.wait_paulis != space.wait_paulis(draft.selection.made))).tolist()
+    result, z, chains = {}, draft.z_corrections.tolist(), model.parsed.table.chains
+    for wait, column in zip(written.tolist(), draft.selection.wait[written].tolist(), strict=True):
+        (*delays, slack), pattern = ticks[wait], None
+        if column != PLAIN:
+            pattern = options.patterns[options.pattern[wait, column]]
+            delays = options.delays[wait, column, : len(pattern.angles) + 1].tolist()
+        result[chains[wait]] = WrittenWait(delays, pattern, axes[wait], z[wait], slack)
     return result
 
 
@@ -129,10 +121,8 @@ def _intent(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> Intent 
     # A site may end in Z rotations that are no part of its run.
     rest = su2.then(su2.inverse((runs.a, runs.b)), (a[site], b[site]))
     a[site], b[site] = su2.then((applied.runs.a, applied.runs.b), rest)
-    left = np.zeros(len(a))
-    left[model.sites.first_of_chain] = harmless_phases(model, waits) * (
-        draft.selection.wait == PLAIN
-    )
+    left, plain = np.zeros(len(a)), draft.selection.wait == PLAIN
+    left[model.sites.first_of_chain] = harmless_phases(model, waits) * plain
     return write_intent(model, su2.then(su2.z_rotation(left), (a, b)))
 
 
@@ -144,9 +134,7 @@ def _waits_left(space: SearchSpace, draft: Draft) -> Counter[tuple[int, str]]:
     rate = space.model.sources.rabi_rate[waits.wire]
     long = waits.unknown | np.where(rate > 0, waits.seconds * rate > 2 * pi, waits.seconds > 0)
     left = long & waits.in_use & ~waits.writable
-    obstacles = (
-        waits.obstacle if space.options.waits.written else 0 * waits.obstacle + Obstacle.NO_DELAY
-    )
+    obstacles = np.where(space.options.waits.written, waits.obstacle, Obstacle.NO_DELAY)
     reasons = (_WHY_LEFT[obstacle] for obstacle in obstacles[left].tolist())
     return Counter(zip(waits.wire[left].tolist(), reasons, strict=True))
 
@@ -161,11 +149,8 @@ def _warnings(space: SearchSpace, draft: Draft) -> Iterator[str]:
         yield f"{untimed.sum()} of the waits are not decoupled: the target {cause}"
 
     phase = draft.wait_options.rotation[np.arange(len(waits)), draft.selection.wait, KNOWN, 2]
-    unpriced = (
-        waits.unknown
-        | model.driven
-        | ((waits.seconds > 0) & (model.sources.rabi_rate[waits.wire] == 0))
-    )
+    unpriced = (waits.seconds > 0) & (model.sources.rabi_rate[waits.wire] == 0)
+    unpriced |= waits.unknown | waits.after_driven
     left = (draft.selection.wait == PLAIN) & (np.abs(phase) > 1e-9)
     left |= unpriced & (model.sources.centre.idle_detuning[waits.wire] != 0)
     if (wires := np.unique(waits.wire[left & aimed_waits(model, waits, space.options)])).size:

@@ -13,108 +13,23 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from qiskit_composite.utils.arrays import Flags, Floats, Indices, ranges
-from transpiler_passes import tuning
+from qiskit_composite.utils.arrays import Floats, Indices, ranges
 from transpiler_passes.analysis.indices import ChainIds, OptionIds, ids
 from transpiler_passes.analysis.paulis import IDENTITY
 from transpiler_passes.analysis.waits import Waits
 from transpiler_passes.model.contacts import Turns
-from transpiler_passes.model.correlations import Entries
-from transpiler_passes.model.prediction import CircuitModel
 from transpiler_passes.model.relaxation import flip_costs
 from transpiler_passes.model.sources import KNOWN, PARTS, TWO_QUBIT, own_infidelity, second_order
-from transpiler_passes.options import PassOptions
-from transpiler_passes.remedies.candidates import TIE_BREAK
+from transpiler_passes.planning.space import SearchSpace, Selection
 from transpiler_passes.remedies.decoupling import PLAIN, WaitOptions, contact_turns
 from transpiler_passes.remedies.frames import (
-    LabelChanges,
-    Move,
     in_given_frame,
-    label_changes,
     pauli_sign,
     trailing_waits,
     z_sign,
 )
-from transpiler_passes.remedies.run_options import RunOptions
-from transpiler_passes.search.objective import Assignment, Moves, Objective, Options, Terms, joined
-
-
-class Selection(NamedTuple):
-    """One way of playing the circuit."""
-
-    run: OptionIds
-    """By site."""
-    wait: Indices
-    """By wait, its column of ``WaitOptions``."""
-    made: Flags
-    """By frame move, whether it has been made."""
-
-
-@dataclass(frozen=True, eq=False)
-class SearchSpace:
-    """What all drafts of a circuit share."""
-
-    model: CircuitModel
-    options: PassOptions
-    runs: RunOptions
-    moves: list[Move]
-    margins: bool = True
-    """Whether the search minimises the prediction with the margins of ``tuning``, or without."""
-    relaxation_weight: float = 1.0
-
-    @cached_property
-    def form(self) -> sparse.csr_array:
-        """The quadratic form in the errors' entries."""
-        return self.model.form.matrix(tuning.OPERATOR_SHARE * self.margins)
-
-    @cached_property
-    def entry(self) -> Entries:
-        """Where each of an error's entries is in the search's vector."""
-        sites, pairs, _ = layout = self.model.entries()
-        places = np.arange(layout.joined().size).reshape(PARTS, -1)
-        at_sites, *rest = np.split(places, np.cumsum([sites[0].size, pairs[0].size]), axis=1)
-        return Entries(at_sites.reshape(sites.shape), *rest)
-
-    @cached_property
-    def run_cost(self) -> Floats:
-        """What each run option adds beside its first-order error; infinite if it is ruled out."""
-        priced, repeats = self.runs.priced, self.model.repeats[self.runs.site]
-        cost = (priced.residual + priced.pulse_cost) * repeats + TIE_BREAK * priced.pulses
-        cost += second_order(priced.rotation) * repeats**2 * self.margins
-        return np.where(self.runs.allowed, cost, inf)
-
-    @cached_property
-    def changes(self) -> LabelChanges:
-        """What ``moves`` do."""
-        return label_changes(self.model, self.moves, self.runs.freedom)
-
-    @cached_property
-    def label_moves(self) -> Moves:
-        """``moves``, on the variables."""
-        runs, waits = self.changes
-        move, variable = (
-            np.append(runs.move, waits.move),
-            np.append(runs.at, len(self.model.sites) + waits.at),
-        )
-        order = np.argsort(move, kind="stable")
-        first = np.searchsorted(move[order], np.arange(len(self.moves) + 1))
-        return Moves(first, variable[order], np.append(runs.mask, waits.mask)[order])
-
-    def wait_paulis(self, made: Flags) -> Indices:
-        """The label of each wait, once these moves are made."""
-        paulis, (move, wait, mask) = (
-            np.zeros(len(self.model.waits), dtype=np.intp),
-            self.changes.waits,
-        )
-        np.bitwise_xor.at(paulis, wait, mask * made[move])
-        return paulis
-
-    def unchanged(self, run: OptionIds) -> Selection:
-        """These run options, with plain waits and no frames."""
-        plain = np.full(len(self.model.waits), PLAIN)
-        return Selection(run, plain, np.zeros(len(self.moves), dtype=bool))
+from transpiler_passes.search.objective import Assignment, Objective, Options, Terms, joined
 
 
 class _WaitRows(NamedTuple):
@@ -133,6 +48,15 @@ class _Pairings(NamedTuple):
     """Of ``_WaitRows``; shape (pairings, 2)."""
     terms: Terms
     """For each pair, but for its entry, a term that has a value for each of its pairings."""
+
+
+class _ContactTables(NamedTuple):
+    """Each contact's two waits; and for each of their pairings, the pair's turn and two phases."""
+
+    waits: ChainIds
+    pairings: _Pairings
+    angles: Floats
+    phases: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,9 +96,8 @@ class Variables:
     def selection(self, assignment: Assignment) -> Selection:
         """The reverse of :meth:`assignment`."""
         run, wait = np.split(assignment.option, [len(self.space.model.sites)])
-        return Selection(
-            self._runs[run], self._rows.column[wait - len(self._runs)], assignment.made
-        )
+        columns = self._rows.column[wait - len(self._runs)]
+        return Selection(self._runs[run], columns, assignment.made)
 
     @cached_property
     def _wait_cost(self) -> Floats:
@@ -223,21 +146,19 @@ class Variables:
 
     def z_corrections(self, assignment: Assignment) -> Floats:
         """By wait, the ``rz`` that undoes its known phases: its own, and those that ZZ gives it."""
-        rows, options, (ends, pairings, _, phases) = self._rows, self.wait_options, self._zz
+        rows, options, zz = self._rows, self.wait_options, self._zz
         row = assignment.option[len(self.space.model.sites) :] - len(self._runs)
-        chosen = (pairings.rows == row[ends[pairings.pair]]).all(axis=1)
-        from_zz = np.bincount(ends.ravel(), phases[chosen].ravel(), len(row)) * z_sign(
-            rows.pauli[row]
-        )
-        return options.z_correction[rows.wait[row], rows.column[row]] - from_zz * options.aimed
+        chosen = (zz.pairings.rows == row[zz.waits[zz.pairings.pair]]).all(axis=1)
+        from_zz = np.bincount(zz.waits.ravel(), zz.phases[chosen].ravel(), len(row))
+        own = options.z_correction[rows.wait[row], rows.column[row]]
+        return own - from_zz * z_sign(rows.pauli[row]) * options.aimed
 
     def _rotation_terms(self) -> tuple[Terms, Floats]:
         """A term for each component that any option of a variable has."""
         model, rows, first = self.space.model, self._rows, self._first
         of_waits = self.wait_options.rotation[rows.wait, rows.column]
-        of_waits = in_given_frame(
-            of_waits + model.after_gates[model.sites.first_of_chain[rows.wait]], rows.pauli
-        )
+        of_waits += model.after_gates[model.sites.first_of_chain[rows.wait]]
+        of_waits = in_given_frame(of_waits, rows.pauli)
         rotation = np.concatenate([self.space.runs.priced.rotation[self._runs], of_waits])
         variable, part, axis = np.nonzero(np.logical_or.reduceat(rotation != 0, first[:-1]))
         site = np.append(np.arange(len(model.sites)), model.sites.first_of_chain)[variable]
@@ -265,23 +186,15 @@ class Variables:
             yield Terms(*(column[left] for column in terms)), phases[:, end]
 
     @cached_property
-    def _zz(self) -> tuple[ChainIds, _Pairings, Floats, Floats]:
-        """The contacts' waits and pairings; and for each of those, the turn and the two phases."""
+    def _zz(self) -> _ContactTables:
         model, rows = self.space.model, self._rows
         ends = model.timeline.visits.chain[model.contacts.visits]
-        pairings = self._pairings(ends)
+        pairings, table = self._pairings(ends), contact_turns(model, self.waits, self.wait_options)
         taken = pairings.pair, *rows.column[pairings.rows].T
-        pair, alone = (
-            table[taken] for table in contact_turns(model, self.waits, self.wait_options)
-        )
         signs = z_sign(rows.pauli)[pairings.rows]
-        turns = Turns(pair * signs.prod(axis=1), alone * signs)
-        return (
-            ends,
-            pairings,
-            turns.pair,
-            model.zz_phases(turns, model.contacts.only(pairings.pair)),
-        )
+        turns = Turns(table.pair[taken] * signs.prod(axis=1), table.alone[taken] * signs)
+        phases = model.zz_phases(turns, model.contacts.only(pairings.pair))
+        return _ContactTables(ends, pairings, turns.pair, phases)
 
     def _pairings(self, waits: ChainIds) -> _Pairings:
         one, other = len(self.space.model.sites) + waits.T
@@ -291,6 +204,5 @@ class Variables:
         pair = np.repeat(np.arange(len(sizes)), sizes)
         i, j = np.divmod(place, counts[other][pair])
         rows = np.stack([i + begins[one][pair], j + begins[other][pair]], axis=1)
-        return _Pairings(
-            pair, rows, Terms(start, one, counts[other], other, np.ones_like(one), start)
-        )
+        terms = Terms(start, one, counts[other], other, np.ones_like(one), start)
+        return _Pairings(pair, rows, terms)

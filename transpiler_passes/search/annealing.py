@@ -34,9 +34,10 @@ def anneal(objective: Objective, start: Assignment, temperatures: Floats) -> Ann
     option, field = start.option.copy(), form @ objective.vector(start.option)
     made = np.append(start.made, np.zeros(len(moves.first) - 1 - len(start.made), dtype=bool))
     random, best, gained = np.random.default_rng(0), Annealed(start, 0.0), 0.0
+    still = np.zeros(len(options.cost))
     for heat in temperatures.tolist():
         # The least of costs with Gumbel noise is a draw by their Boltzmann weights.
-        noise = -heat * random.gumbel(size=len(options.cost)) if heat else 0 * options.cost
+        noise = -heat * random.gumbel(size=len(options.cost)) if heat else still
         allowance = heat * random.exponential(size=len(made)) - _ROUNDING
         gain = sweep(*tables, option, field, made, random.permutation(len(made)), noise, allowance)
         if (gained := gained + gain) > best.gain:

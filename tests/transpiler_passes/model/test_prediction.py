@@ -142,3 +142,25 @@ def test_a_u3_gate_is_priced_as_the_two_pulses_that_play_it(theta):
         written, target_with("u1", "u2", "u3"), ErrorRange(amplitude_offset=1e-3)
     )
     assert found == pytest.approx(reference.circuit_infidelity(played, 1e-3, 0), rel=0.01)
+
+
+def test_zz_during_pulses_is_bounded_from_above():
+    target, circuit = device_profile("transmon", 2), QuantumCircuit(2)
+    circuit.sx([0, 1])
+    circuit.x([0, 1])
+    exact = loss(MiscalibratedBackend(target, zz_hz=1e5, decoherence=False), circuit, circuit)
+    assert exact < predicted(circuit, target, ErrorRange(), zz_hz=1e5) < 12 * exact
+
+
+@pytest.mark.parametrize("neighbour", ["x", "sx"])
+def test_without_following_the_state_known_qubits_are_still_right(neighbour, monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_FOLLOWED_QUBITS", 0)
+    target, circuit = timed_target("rz", "sx", "x", "cz", qubits=2, pulse=4), QuantumCircuit(2)
+    circuit.sx(0)
+    getattr(circuit, neighbour)(1)
+    circuit.delay(3000, [0, 1])
+    circuit.sx([0, 1])
+    device = MiscalibratedBackend(target, 0.01, detuning_hz=1e3, zz_hz=3e3, decoherence=False)
+    errors = ErrorRange(amplitude_offset=0.01, detuning_offset_hz=1e3)
+    exact = loss(device, circuit, circuit)
+    assert predicted(circuit, target, errors, zz_hz=3e3) == pytest.approx(exact, rel=0.03)

@@ -2,6 +2,7 @@
 
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import CZGate
 from qiskit.transpiler import InstructionProperties
 
 from qiskit_composite import ErrorRange, MiscalibratedBackend, audit, device_profile
@@ -40,3 +41,17 @@ def test_decoupling_is_charged_for_raising_a_qubit():
     assert simulated > 20 * loss(DEVICE, circuit, circuit)
     predicted = report.error_after, audit(result, TARGET, errors=ErrorRange()).error
     assert predicted == pytest.approx([simulated] * 2, rel=0.02)
+
+
+def test_a_frame_lowers_a_qubit_through_a_long_gate_and_never_raises_one():
+    target = device_profile("transmon", 2)
+    target.update_instruction_properties("cz", (0, 1), InstructionProperties(2e-5, 0.0))
+    for tilt in (0.5, 2.6):  # The qubits are near |1⟩, and then near |0⟩.
+        turn = QuantumCircuit(2)
+        turn.sx([0, 1])
+        turn.rz(tilt, [0, 1])
+        turn.sx([0, 1])
+        circuit = turn.compose(CZGate(), [0, 1]).compose(turn)
+        ((result, _),) = compensate_and_report([circuit], target, {"errors": ErrorRange(1e-3)})
+        before, after = (loss(MiscalibratedBackend(target), c, circuit) for c in (circuit, result))
+        assert after < (0.5 if tilt < 1 else 1.001) * before
