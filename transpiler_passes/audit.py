@@ -21,14 +21,21 @@ from qiskit_composite.utils.text_tables import html_table, text_table
 from transpiler_passes.analysis.chains import Chain, find_chains
 from transpiler_passes.analysis.echoes import Played, played_in_order
 from transpiler_passes.analysis.gate_table import tabulate
+from transpiler_passes.cautions import out_of_service
 from transpiler_passes.hardware.couplings import PerPair
 from transpiler_passes.hardware.providers import provider_of
 from transpiler_passes.hardware.qubits import QubitHardware, read_hardware
 from transpiler_passes.hardware.targets import as_target, foreign_instructions, out_of_bounds
-from transpiler_passes.model.finished import predict_finished
+from transpiler_passes.model.finished import Intent, predict_finished
 from transpiler_passes.model.prediction import model_circuit
 from transpiler_passes.options import ErrorsOption, PassOptions, resolve_options
-from transpiler_passes.pipeline import AIMED_METADATA, INTENT_METADATA, analyse, collector_paused
+from transpiler_passes.pipeline import (
+    AIMED_METADATA,
+    INTENT_METADATA,
+    analyse,
+    collector_paused,
+    one_qubit_gates,
+)
 from transpiler_passes.report import saturated
 
 _HEADER = ("qubit", "runs", "both errors", "amplitude only", "detuning only", "neither")
@@ -82,7 +89,7 @@ class Audit(Sequence[AuditedRun]):
     coherent_error: float | None = None
     """The part of that which miscalibration and ZZ cause."""
     notes: tuple[str, ...] = ()
-    """What the prediction leaves out."""
+    """What the prediction leaves out, and gates that are out of service."""
 
     def __getitem__(self, index: Any) -> Any:
         return self.runs[index]
@@ -183,21 +190,31 @@ def audit(
 
 
 def _with_prediction(found: Audit, circuit: QuantumCircuit, options: PassOptions) -> Audit:
-    metadata = circuit.metadata or {}
-    intent = metadata.get(INTENT_METADATA)
-    if metadata.get(AIMED_METADATA) and intent is None:
-        raise ValueError(
-            f"circuit must say what its aimed gates are meant to do, but {circuit.name!r} does "
-            "not; bind its parameters first, and then aim it"
-        )
+    intent = _intent_of(circuit)
     with collector_paused():
         model = model_circuit(*analyse(circuit, options), options)
         forecast = predict_finished(model, intent)
-    notes = [*model.limits()]
+    notes = [*model.limits(), *(out_of_service(circuit, options.target) if options.target else ())]
     if unknown := sorted(set(model.device.qubits) - set(model.device.with_errors)):
         notes.append(f"errors= leaves out qubits {unknown}, so {options.errors.assumed} is assumed")
     error, coherent = saturated(forecast.total), saturated(forecast.coherent)
     return replace(found, error=error, coherent_error=coherent, notes=tuple(notes))
+
+
+def _intent_of(circuit: QuantumCircuit) -> Intent | None:
+    if not (circuit.metadata or {}).get(AIMED_METADATA):
+        return None
+    record = circuit.metadata.get(INTENT_METADATA, {})
+    if record.get("legs") is None:
+        raise ValueError(
+            f"circuit must say what its aimed gates are meant to do, but {circuit.name!r} does "
+            "not: it was aimed with unbound angles or loop variables, or by an earlier release"
+        )
+    if (count := one_qubit_gates(circuit)) != record["gates"]:
+        raise ValueError(
+            f"circuit must be as it was aimed, with {record['gates']} one-qubit gates; got {count}"
+        )
+    return record["legs"]  # type: ignore[no-any-return]
 
 
 def _audited_runs(

@@ -45,7 +45,7 @@ def broken_rules(
     """What the ``result`` keeps of the ``given`` circuit that the Target will not take."""
     if names := out_of_bounds(result, target):
         yield f"angles of {_listed(names)} are outside the target's bounds; transpile first"
-    yield from _out_of_service(given, target)
+    yield from out_of_service(result, target, given)
     if aligned:
         return
     counts, grid = given.count_ops(), target.pulse_alignment
@@ -66,7 +66,9 @@ def broken_rules(
         )
 
 
-def _out_of_service(circuit: QuantumCircuit, target: Target) -> Iterator[str]:
+def out_of_service(
+    circuit: QuantumCircuit, target: Target, source: QuantumCircuit | None = None
+) -> Iterator[str]:
     """A provider marks such a gate by an error of 1, and Qiskit still routes over it."""
     dead = {
         (name, qubits)
@@ -74,6 +76,8 @@ def _out_of_service(circuit: QuantumCircuit, target: Target) -> Iterator[str]:
         for qubits, known in target[name].items()
         if (getattr(known, "error", None) or 0.0) >= 1
     }
+    if source is not None and all(len(qubits or ()) > 1 for _, qubits in dead):
+        circuit = source  # It has the same two-qubit gates, and is far shorter.
     if dead and (used := dead & {(i.name, wires) for i, wires in placed_instructions(circuit)}):
         places = _listed(f"{name} on {list(qubits)}" for name, qubits in sorted(used))
         yield f"gates are out of service, which no remedy mends: {places}; choose another layout"

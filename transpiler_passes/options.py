@@ -98,6 +98,7 @@ class ErrorKnowledge:
     """Whether the ranges were measured, so that a qubit without one is an unmeasured one."""
     calibrated_at: datetime | None
     typical: bool
+    """Whether each qubit has the range that is typical of its kind, in place of ``ranges``."""
 
     def of(self, qubit: int) -> ErrorRange | None:
         """The range given for ``qubit``, if any."""
@@ -139,7 +140,7 @@ def resolve_options(
     backend, target = target, as_target(target, "target")
     last = target.num_qubits - 1 if target is not None and target.num_qubits else None
     typical = isinstance(errors, str) and bool(one_of("errors, if text,", errors, ["typical"]))
-    ranges = typical_range(target) if typical else _checked_errors(errors, backend, zz_hz, last)
+    ranges = typical_range(None) if typical else _checked_errors(errors, backend, zz_hz, last)
     gates = _gate_treatment(
         _checked_sequence(sequence), ranges is not None, balance, aim, last, **gate_options
     )

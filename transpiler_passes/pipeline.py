@@ -5,11 +5,13 @@ from __future__ import annotations
 import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import TranspilerError
 
+from qiskit_composite.physics.errors import ErrorRange
 from transpiler_passes import qiskit_compat
 from transpiler_passes.analysis.chains import Chains, find_chains
 from transpiler_passes.analysis.gaps import with_every_gap
@@ -17,13 +19,13 @@ from transpiler_passes.analysis.parsing import ParsedCircuit, parse_circuit
 from transpiler_passes.cautions import broken_rules
 from transpiler_passes.explain import explain
 from transpiler_passes.hardware.device import Device
-from transpiler_passes.hardware.gates import PULSE_GATES
+from transpiler_passes.hardware.gates import PULSE_GATES, READERS
 from transpiler_passes.hardware.providers import provider_of
-from transpiler_passes.hardware.qubits import read_hardware
-from transpiler_passes.hardware.typical import with_typical_costs
+from transpiler_passes.hardware.qubits import QubitHardware, read_hardware
+from transpiler_passes.hardware.typical import typical_range, with_typical_costs
 from transpiler_passes.model.correlations import Correlator, correlate
 from transpiler_passes.model.prediction import model_circuit
-from transpiler_passes.options import PassOptions
+from transpiler_passes.options import ErrorKnowledge, PassOptions
 from transpiler_passes.planning.choosing import least_error, sturdiest
 from transpiler_passes.report import Report
 from transpiler_passes.synthesis.assembly import assemble
@@ -59,9 +61,15 @@ def run_pipeline(
             aligned = report.scheduled or options.aligned_later
             report.warnings += broken_rules(circuit, result, options.target, aligned)
     if options.gates.aim:
-        aimed = {AIMED_METADATA: report.aimed, INTENT_METADATA: rewrite.intent}
+        intent = {"legs": rewrite.intent, "gates": one_qubit_gates(result)}
+        aimed = {AIMED_METADATA: report.aimed, INTENT_METADATA: intent}
         result.metadata = {**(result.metadata or {}), **aimed}
     return Compensated(result, report)
+
+
+def one_qubit_gates(circuit: QuantumCircuit) -> int:
+    """How many there are, which changes if a later tool merges or moves any."""
+    return sum(count for name, count in circuit.count_ops().items() if name in READERS)
 
 
 def analyse(circuit: QuantumCircuit, options: PassOptions) -> tuple[ParsedCircuit, Device]:
@@ -121,6 +129,13 @@ def _read_device(chains: Chains, options: PassOptions) -> Device:
     }
     if options.errors.typical:
         qubits = {wire: with_typical_costs(qubit) for wire, qubit in qubits.items()}
-    ranges = {wire: options.errors.of(wire) for wire in qubits}
-    errors = {wire: r and r.resolved(qubits[wire].pi_duration) for wire, r in ranges.items()}
+    errors = {wire: _range_of(wire, qubit, options.errors) for wire, qubit in qubits.items()}
     return Device(options.target, qubits, errors, options.errors.zz)
+
+
+def _range_of(wire: int, qubit: QubitHardware, known: ErrorKnowledge) -> ErrorRange | None:
+    """With detunings as fractions. A resonator has no drive, and so no hertz to convert."""
+    given = typical_range(qubit.pi_duration) if known.typical else known.of(wire)
+    if given is not None and qubit.model is None:
+        given = replace(given, detuning_hz=None, detuning_offset_hz=None)
+    return given and given.resolved(qubit.pi_duration)

@@ -109,3 +109,42 @@ def test_its_decoupling_is_in_seconds_and_takes_no_time():
     assert device.density_matrix(result, [0]).data[0, 0].real < 2e-3
     lengths = [schedule_circuit(c, backend.target).duration for c in (result, waiting(False))]
     assert lengths[0] == pytest.approx(lengths[1], rel=0.1)
+
+
+def test_no_delay_is_written_before_a_measurement_which_would_hold_up_others():
+    circuit = QuantumCircuit(5, 3)
+    circuit.r(pi / 2, 0, [0, 1])
+    circuit.measure([0, 1], [0, 1])
+    circuit.r(pi / 2, 0, 1)
+    circuit.delay(4, 1, "us")
+    circuit.r(pi / 2, 0, 1)
+    circuit.measure(1, 2)
+    result = compensate(circuit, DEVICES["iqm_timed"].backend, decoupling="xy4")
+    assert {i.qubits[0] for i in result.data if i.name == "delay"} == {result.qubits[1]}
+
+
+@pytest.mark.parametrize("options", [{"errors": "typical"}, {"decoupling": "xy4"}], ids=str)
+def test_a_star_device_with_durations_gets_no_delay_between_its_moves(options):
+    class Metrics:
+        """What ``use_metrics=True`` reads."""
+
+        def get_gate_duration(self, name, implementation, locus):
+            return {"prx": 40e-9, "measure": 1e-6}.get(name, 400e-9)
+
+        def get_gate_fidelity(self, name, implementation, locus):
+            return 0.999
+
+        def get_coherence_times(self, components):
+            return dict.fromkeys(components, 4e-5), dict.fromkeys(components, 2e-5)
+
+        def get_qubit_frequency(self, qubit):
+            return 4e9
+
+    class Timed(iqm.iqm_backend.IQMBackendBase):
+        run = None
+        _default_options = STAR.backend._default_options
+
+    backend = Timed(STAR.backend.architecture, metrics=Metrics())
+    result = compensate(measured(), backend, **options)
+    assert backend.target["r"][0,].duration == 40e-9
+    assert "swap" in payloads.iqm(result, backend).count_ops()  # IQM's own validator has passed it.

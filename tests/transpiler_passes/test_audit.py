@@ -70,11 +70,13 @@ def test_an_aimed_circuit_is_held_to_what_it_is_meant_to_do():
 def test_an_aimed_circuit_that_no_longer_says_what_it_means_is_refused():
     errors, target = ErrorRange(amplitude_offset=0.05), device_profile("ion", 2)
     unbound = compensate(one_gate("ry", Parameter("a")), target, errors=errors, aim=True)
-    with pytest.raises(ValueError, match="bind its parameters first"):
+    with pytest.raises(ValueError, match="aimed with unbound angles"):
         audit(unbound.assign_parameters([1.0]), target, errors=errors)
     aimed = compensate(native(layers(2, 3), target), target, errors=errors, aim=True)
-    with pytest.raises(ValueError, match="gates are missing from qubit 0"):
-        audit(aimed.copy_empty_like(), target, errors=errors)
+    with pytest.raises(ValueError, match="must be as it was aimed"):
+        audit(native(aimed, target), target, errors=errors)  # It moves rz gates across cz.
+    empty = compensate(QuantumCircuit(2), target, errors=errors, aim=True)
+    assert audit(empty, target, errors=errors).error == 0
 
 
 @pytest.mark.parametrize("sequence", [[XGate()] * 2, [XGate()] * 4])

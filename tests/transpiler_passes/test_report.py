@@ -16,7 +16,7 @@ from qiskit_composite import (
 )
 from qiskit_composite.simulation.profiles import ion_trap_target
 from tests.circuits import idle, layers, loss, native
-from tests.reference import pulse_count
+from tests.reference import one_gate, pulse_count, same_operator
 
 TRANSMON = device_profile("transmon", 4)
 BARE = native(layers(4, 4), TRANSMON)
@@ -64,7 +64,23 @@ def test_a_gate_that_is_out_of_service_is_named(options):
     circuit.cz(1, 2)
     with pytest.warns(CompensationWarning, match=r"out of service.*cz on \[1, 2\]"):
         result = compensate(circuit, target, **options)
-    assert audit(result, target, errors="typical").error > 0.9
+    found = audit(result, target, errors="typical")
+    assert found.error > 0.9
+    assert "out of service" in str(found)
+
+
+def test_so_is_one_that_only_the_new_sequences_use():
+    target = device_profile("transmon", 1)
+    target.update_instruction_properties("x", (0,), InstructionProperties(32e-9, 1.0))
+    with pytest.warns(CompensationWarning, match=r"out of service.*x on \[0\]"):
+        compensate(one_gate("sx"), target)
+
+
+def test_typical_errors_allow_for_a_qubit_without_durations():
+    target = device_profile("transmon", 4)
+    for name in ("x", "sx"):
+        target.update_instruction_properties(name, (1,), InstructionProperties())
+    assert same_operator(compensate(BARE, target, errors="typical"), BARE)
 
 
 def test_typical_errors_decouple_unless_told_not_to():

@@ -28,7 +28,6 @@ from transpiler_passes.hardware.device import Device
 from transpiler_passes.hardware.targets import delay_seconds, stated_duration, stated_error
 
 _JUMPS = ("break_loop", "continue_loop")
-_WHILE_ROUNDS = 2  # The fewest that show whether one round's errors cancel the next one's.
 
 
 class Kind(IntEnum):
@@ -70,7 +69,7 @@ class Visits:
     alternative: Flags
     """Whether it is in a branch other than the first, and so at the same time as another."""
     unfollowed: Flags
-    """Whether it is in a loop whose rounds are not all known and written out."""
+    """Whether it is in a loop whose errors are not followed through all its rounds."""
 
     @cached_property
     def following(self) -> VisitIds:
@@ -221,6 +220,7 @@ class _Walk:
             self.gate_kinds.append(gate)
             self.before_gates += [self.carried_from[lane] for lane in lanes]
         seconds, open_ended = self._seconds(item, wires), conditioned or name in ("store", "box")
+        open_ended |= name == "delay" and not is_timed_delay(item)
         untimed = (
             name if seconds is None and wires and not open_ended and name not in _JUMPS else ""
         )
@@ -265,9 +265,13 @@ class _Walk:
             unfollowed=scope.unfollowed or written < rounds or not known,
         )
         self.step(Kind.LOOP_EDGE, edge, scope, open_ended=True)
+        steps, visits = len(self.steps), len(self.visits)
         for _ in range(written):
             self.block(body, inner)
             self.step(Kind.LOOP_EDGE, edge, scope)
+        # Errors are lost track of at a branch or an unknown gate, and with them any echo.
+        if rounds > 1 and any(kind == Kind.OTHER for _, kind, *_ in self.steps[steps:]):
+            self.visits[visits:] = [(*visit[:-1], True) for visit in self.visits[visits:]]
 
 
 def _kind_of_name(name: str) -> Kind:
@@ -281,10 +285,10 @@ def _kind_of_name(name: str) -> Kind:
 def _rounds(loop: ControlFlow) -> tuple[int, bool]:
     """How many rounds a loop is taken to have; and whether it has just those, all alike."""
     if loop.instruction.name != "for_loop":
-        return (1, True) if loop.instruction.name == "box" else (_WHILE_ROUNDS, False)
+        return (1, True) if loop.instruction.name == "box" else (tuning.WHILE_ROUNDS, False)
     values, _, body = loop.instruction.operation.params
     if not hasattr(values, "__len__"):  # A range that is worked out as the circuit runs.
-        return _WHILE_ROUNDS, False
+        return tuning.WHILE_ROUNDS, False
     return len(values), not (body.parameters or _jumps(loop.blocks[0]))
 
 

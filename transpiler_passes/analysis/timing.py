@@ -17,7 +17,6 @@ from transpiler_passes.analysis.sites import Sites
 from transpiler_passes.analysis.timeline import Kind, Timeline
 from transpiler_passes.analysis.waits import Obstacle, Spans, State, Waits
 from transpiler_passes.hardware.device import Device
-from transpiler_passes.hardware.providers import provider_of
 from transpiler_passes.hardware.two_qubit import Z_SIGNS, Role, roles
 
 
@@ -120,17 +119,17 @@ def wait_tabulator(
     parsed: ParsedCircuit, sites: Sites, timeline: Timeline, device: Device, written: bool
 ) -> WaitTabulator:
     """``written`` says whether waits are to be written as delays, where they can be."""
-    wire = sites.wire[sites.first_of_chain]
+    wire, state, readout = sites.wire[sites.first_of_chain], _states(sites, timeline), None
     reasons: dict[Obstacle, Any] = {
         Obstacle.OPEN_ENDED: parsed.chains.annotated_boxes > 0,  # Its reader may retime anything.
         Obstacle.NESTED: np.array([chain.nested for chain in parsed.table.chains], dtype=bool),
         Obstacle.NO_DELAY: ~np.isin(wire, device.with_delay if written else []),
+        Obstacle.PARKED: state == State.PARKED,
     }
     holds = [np.broadcast_to(flags, wire.shape) for flags in reasons.values()]
     obstacle = np.select(holds, list(reasons), Obstacle.NONE)
     aligned = written and bool(device.with_delay)
-    state, readout = _states(sites, timeline), None
-    if provider_of(device.target).schedules_early:
+    if device.schedules_early:
         steps, visits = timeline.steps, timeline.visits
         after_readout = visits.opened_by[state[visits.chain] == State.FINISHED]
         readout = np.isin(np.arange(len(steps.kind)), after_readout)
@@ -173,10 +172,19 @@ def _states(sites: Sites, timeline: Timeline) -> Indices:
     states = {
         State.FINISHED: (just_after == Kind.MEASUREMENT) & (after(idle) == Kind.END),
         State.AT_REST: np.isin(just_after, [Kind.START, Kind.RESET]),
-        State.PARKED: just_after == Kind.MOVE,
+        State.PARKED: _after_odd_moves(sites.wire[sites.first_of_chain][visits.chain], timeline),
         State.BESIDE_READOUT: read_out | (after(keeps_z) == Kind.MEASUREMENT),
     }
     return np.select(list(states.values()), list(states), State.ACTIVE)[timeline.first_visit]
+
+
+def _after_odd_moves(wires: Wires, timeline: Timeline) -> Flags:
+    """One ``move`` takes a qubit's state into the resonator, and the next brings it back."""
+    moved = timeline.steps.kind[timeline.visits.opened_by] == Kind.MOVE
+    odd = np.zeros(len(wires), dtype=bool)
+    for wire in np.unique(wires[moved]).tolist():
+        odd[wires == wire] = np.cumsum(moved[wires == wire]) % 2 == 1
+    return odd
 
 
 def _nearest(kind: Indices, neighbour: Indices, passes: Flags) -> Indices:

@@ -17,7 +17,7 @@ class State(IntEnum):
 
     ACTIVE = 0
     PARKED = 1
-    """Its state may be in a resonator, which bars any gate."""
+    """Its state is in a resonator, which bars any gate or delay."""
     BESIDE_READOUT = 2
     """It was just measured, or is about to be, so a phase changes no outcome."""
     AT_REST = 3
@@ -29,7 +29,7 @@ class State(IntEnum):
 class Obstacle(IntEnum):
     """Why a wait cannot be written as delays. The first two are why its length is unknown."""
 
-    NONE, OPEN_ENDED, UNTIMED, NESTED, NO_DELAY = range(5)
+    NONE, OPEN_ENDED, UNTIMED, NESTED, NO_DELAY, PARKED = range(6)
 
 
 class Spans(NamedTuple):

@@ -53,6 +53,11 @@ class Device:
         return TimeGrid(target.dt, pulse, lcm(pulse, target.acquire_alignment), target.min_length)
 
     @property
+    def schedules_early(self) -> bool:
+        """Whether an instruction runs as soon as it can."""
+        return provider_of(self.target).schedules_early
+
+    @property
     def models(self) -> dict[int, PulseModel]:
         """How pulses are played, on the qubits that can play any."""
         return {wire: qubit.model for wire, qubit in self.qubits.items() if qubit.model}

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from qiskit.transpiler import Target
 
 from qiskit_composite.physics.errors import ErrorRange
 from qiskit_composite.utils.arrays import Floats
-from transpiler_passes.hardware.qubits import QubitHardware, read_hardware
+from transpiler_passes.hardware.device import Device
+from transpiler_passes.hardware.qubits import QubitHardware
 from transpiler_passes.hardware.two_qubit import AMPLITUDE_SCALED
 
 # A uniform error has a range of √3 times its root mean square.
@@ -21,21 +21,20 @@ _SLOWEST_TRANSMON = 1e-6
 _PULSE_ERROR, _GATE_ERROR = 2.5e-4, 5e-3  # Where the Target states none.
 
 
-def typical_range(target: Target | None) -> ErrorRange:
-    """The range of every qubit. Only transmons were measured, and others borrow their fractions."""
-    seconds = _pi_duration(target)
-    if seconds and seconds < _SLOWEST_TRANSMON:
+def typical_range(pi_duration: float | None) -> ErrorRange:
+    """The range of one qubit. Only transmons were measured, and others borrow their fractions."""
+    if pi_duration and pi_duration < _SLOWEST_TRANSMON:
         return ErrorRange(_AMPLITUDE, detuning_hz=_DETUNING_HZ)
     return ErrorRange(_AMPLITUDE, _DETUNING)
 
 
-def typical_two_qubit(target: Target | None, stated: Floats) -> Floats:
+def typical_two_qubit(device: Device, stated: Floats) -> Floats:
     """The range of the error angles of gates with these ``stated`` errors, or zero for none.
 
     On transmons each angle's variance is about a third of the gate's error.
     """
-    is_ion = target is not None and not AMPLITUDE_SCALED.isdisjoint(target.operation_names)
-    if is_ion or (_pi_duration(target) or 0.0) >= _SLOWEST_TRANSMON:
+    slow = any((qubit.pi_duration or 0) >= _SLOWEST_TRANSMON for qubit in device.qubits.values())
+    if slow or not AMPLITUDE_SCALED.isdisjoint(device.target or ()):
         return np.full(len(stated), _ION_ANGLE)
     return np.sqrt(np.where((stated > 0) & (stated < 1), stated, _GATE_ERROR))
 
@@ -44,8 +43,3 @@ def with_typical_costs(qubit: QubitHardware) -> QubitHardware:
     """Pulses that cost nothing would make every gate composite, to no purpose."""
     unstated = qubit.gate_errors == (None, None)
     return replace(qubit, gate_errors=(_PULSE_ERROR, _PULSE_ERROR)) if unstated else qubit
-
-
-def _pi_duration(target: Target | None) -> float | None:
-    qubits = (read_hardware(target, q) for q in range(getattr(target, "num_qubits", None) or 1))
-    return next((qubit.pi_duration for qubit in qubits if qubit.model), None)

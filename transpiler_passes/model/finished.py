@@ -30,6 +30,7 @@ def predict_finished(model: CircuitModel, intent: Intent | None = None) -> Forec
     """The error of the circuit as it stands."""
     sites, waits, sources = model.sites, model.waits, model.sources
     order, starts = _legs(model)
+    intent = intent if len(sites) else None
     turns = model.contacts.turns(waits.spans)
     errors, first, chain = model.entries(), sites.first_of_chain, model.timeline.visits.chain
     errors.pairs[KNOWN, : len(model.contacts)] = turns.pair
@@ -94,10 +95,6 @@ def _read_intent(intent: Intent, wires: Wires, written: su2.Rotation) -> su2.Rot
     for wire, text in intent.items():
         tilt, phase, z = np.frombuffer(base64.b64decode(text), "<f4").reshape(-1, 3).T.astype(float)
         mine = np.flatnonzero(wires == int(wire))[: len(tilt)]
-        if len(mine) < len(tilt) and np.abs(tilt[len(mine) :]).max() > 1e-6:
-            raise ValueError(
-                f"circuit must be as it was aimed, but gates are missing from qubit {wire}"
-            )
         made = su2.then(su2.pulse(tilt, phase), su2.z_rotation(z))
         a[mine], b[mine] = (part[: len(mine)] for part in made)
     return a, b

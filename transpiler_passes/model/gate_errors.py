@@ -35,7 +35,7 @@ def gate_angles(timeline: Timeline, waits: Waits, device: Device, typical: bool)
     ranges[device.with_errors] = [e.two_qubit for e in device.errors.values() if e is not None]
     reach = ranges[wires].max(axis=1)
     if typical:
-        reach = typical_two_qubit(device.target, steps.error[step])
+        reach = typical_two_qubit(device, steps.error[step])
     names, name = np.unique(steps.name[step], return_inverse=True)
     axes = [["IXYZ".index(axis) for axis in error_axes(name)[2]] for name in names.tolist()]
     paulis = np.array(axes, dtype=np.intp).reshape(-1, 2)[name]

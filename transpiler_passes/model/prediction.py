@@ -178,7 +178,7 @@ class CircuitModel:
         if (exposed & waits.after_driven).any():
             yield "detuning and ZZ during gates such as rxx, which turn Z, are not predicted"
         if self.timeline.visits.unfollowed.any():
-            yield "a loop's rounds are too many, unlike or unknown, so its error is only estimated"
+            yield "a loop's rounds are many, vary or are unknown, so its error is only estimated"
 
     def decay(self, waits: Waits) -> float:
         """What T1 and T2 cost in these waits."""

@@ -25,7 +25,6 @@ from transpiler_passes.remedies.decoupling import WaitOptions, wait_options
 from transpiler_passes.search.annealing import anneal
 
 _NO_ERROR = 1e-14
-_NO_GAIN = 1e-3  # Of the error at stake: well above the model's rounding.
 
 
 class Draft(NamedTuple):
@@ -58,7 +57,11 @@ def best_draft(space: SearchSpace, given: Draft) -> Draft:
     options = wait_options(space.model, base.waits, space.options)
     variables = Variables(space, base.waits, options, space.run_cost)
     sweeps, prices = _sweeps(space), _prices_of_time(space, base)
-    rough = {p: _annealed(variables, base, p, sweeps // 5) for p in prices if prices[1:]}
+    rough = {
+        p: _annealed(variables, base, p, int(tuning.ROUGH_SHARE * sweeps))
+        for p in prices
+        if prices[1:]
+    }
     price = min(rough, key=lambda p: rough[p].score, default=prices[0])
     drafts = [_annealed(variables, base, price, sweeps), *rough.values()]
     limit = max(base.forecast.total, _NO_ERROR)
@@ -74,7 +77,7 @@ def best_draft(space: SearchSpace, given: Draft) -> Draft:
         gain = base.forecast.total - best.forecast.total
     changed = base.selection.run[best.selection.run != base.selection.run]
     at_stake = own_infidelity(space.runs.priced.rotation[changed]).sum()
-    return best if gain > _NO_GAIN * at_stake + _NO_ERROR else base
+    return best if gain > tuning.LEAST_GAIN * at_stake + _NO_ERROR else base
 
 
 def _sweeps(space: SearchSpace) -> int:
@@ -83,7 +86,7 @@ def _sweeps(space: SearchSpace) -> int:
 
 def _cold(space: SearchSpace) -> Floats:
     """Temperatures for going downhill, which stops as soon as a sweep gains nothing."""
-    return np.zeros(_sweeps(space) // 3)
+    return np.zeros(round(tuning.COLD_SHARE * _sweeps(space)))
 
 
 def _delay_caused(space: SearchSpace, base: Draft) -> Floats:
@@ -105,7 +108,7 @@ def _prices_of_time(space: SearchSpace, base: Draft) -> list[float]:
         return [0.0]
     gain = runs.priced.alone[base.selection.run][runs.site] - runs.priced.alone
     worth = (gain / np.where(slower, delay, inf))[slower & (gain > 0)]
-    if gain[slower & (gain > 0)].sum() <= _NO_GAIN * base.forecast.coherent:
+    if gain[slower & (gain > 0)].sum() <= tuning.LEAST_GAIN * base.forecast.coherent:
         looped = space.model.repeats.max() > 1
         return [inf] if space.options.gates.balance and not looped else [inf, 0.0]
     return [inf, float(np.median(worth)), 0.0]

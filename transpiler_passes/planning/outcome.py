@@ -28,6 +28,7 @@ _WHY_LEFT = {
     Obstacle.UNTIMED: "the target lacks a duration that its length depends on",
     Obstacle.NESTED: "it is inside control flow",
     Obstacle.NO_DELAY: "the target has no delay or no durations here",
+    Obstacle.PARKED: "the qubit's state is in a resonator",
 }
 
 
@@ -53,7 +54,12 @@ def as_rewrite(space: SearchSpace, given: Draft, draft: Draft) -> Rewrite:
 def _is_scheduled(space: SearchSpace, waits: Waits) -> bool:
     """Whether Qiskit can be told all start times, which it counts in ``dt``."""
     in_dt = space.options.waits.written and not space.model.device.grid.in_seconds
-    return in_dt and waits.static and bool(waits.writable.all())
+    return (
+        in_dt
+        and not space.model.device.schedules_early
+        and waits.static
+        and bool(waits.writable.all())
+    )
 
 
 def _families(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> Iterator[Family]:
@@ -97,6 +103,9 @@ def _waits(space: SearchSpace, draft: Draft, applied: AppliedFrames) -> dict[Cha
     model, waits, options = space.model, draft.waits, draft.wait_options
     # Unless everything is timed, a qubit's first wait may as well stay implicit.
     written = np.flatnonzero(waits.writable & (_is_scheduled(space, waits) | waits.in_use))
+    if model.device.schedules_early:  # A plain wait comes about by itself there.
+        changed = (draft.selection.wait != PLAIN) | (draft.z_corrections != 0)
+        written = written[changed[written]]
     if not written.size:
         return {}
     seconds = np.stack([waits.seconds, waits.slack], axis=1)

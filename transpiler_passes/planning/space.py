@@ -15,7 +15,7 @@ from transpiler_passes import tuning
 from transpiler_passes.analysis.indices import OptionIds
 from transpiler_passes.model.correlations import Entries
 from transpiler_passes.model.prediction import CircuitModel
-from transpiler_passes.model.sources import PARTS, second_order
+from transpiler_passes.model.sources import PARTS, own_infidelity, second_order
 from transpiler_passes.options import PassOptions
 from transpiler_passes.remedies.candidates import TIE_BREAK
 from transpiler_passes.remedies.decoupling import PLAIN
@@ -70,6 +70,8 @@ class SearchSpace:
         priced, repeats = self.runs.priced, self.model.repeats[self.runs.site]
         cost = (priced.residual + priced.pulse_cost) * repeats + TIE_BREAK * priced.pulses
         cost += second_order(priced.rotation) * repeats**2 * self.margins
+        moved = priced.rotation - priced.rotation[self.runs.as_given[self.runs.site]]
+        cost += tuning.STAYING * own_infidelity(moved) * self.margins
         return np.where(self.runs.allowed, cost, inf)
 
     @cached_property

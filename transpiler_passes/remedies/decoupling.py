@@ -63,7 +63,9 @@ def wait_options(
     With no ``options``, waits are only left as they are.
     """
     plain = model.sources.of_waits(waits.exposure, waits.wire)
-    free = waits.writable & waits.in_use & (waits.state != State.PARKED)
+    free = waits.writable & waits.in_use
+    if model.device.schedules_early:  # IQM merges readouts, so a delay before one holds up others.
+        free &= waits.state == State.ACTIVE
     aimed = free & np.isin(waits.wire, model.device.with_rz)
     aimed &= options is not None and aimed_waits(model, waits, options)
     known_phase = plain[:, KNOWN, 2] * aimed

@@ -83,7 +83,8 @@ class GateWriter:
         if ticks > 0:
             self._write_pending_z()
             if ticks not in self._delays:
-                delay = Delay(round(ticks * self._tick, 12), "s") if self._tick else Delay(ticks)
+                # A hair short, since IQM rounds up with no tolerance.
+                delay = Delay((ticks - 1e-6) * self._tick, "s") if self._tick else Delay(ticks)
                 self._delays[ticks] = CircuitInstruction(delay, (self._qubit,))
             self._written.append(self._delays[ticks])
 

@@ -1,5 +1,6 @@
 """Errors add up, or cancel, from one round of a loop to the next."""
 
+from contextlib import nullcontext
 from math import pi
 
 import pytest
@@ -7,7 +8,7 @@ from qiskit import QuantumCircuit
 
 from qiskit_composite import ErrorRange, audit, compensate, compensation_report, device_profile
 from tests.circuits import layers, native
-from tests.reference import pulse_count
+from tests.reference import circuit_infidelity, pulse_count
 
 TARGET = device_profile("transmon", 2)
 
@@ -51,3 +52,21 @@ def test_a_composite_gate_pays_sooner_in_a_loop():
         return pulse_count(result.data[-1].operation.blocks[0])
 
     assert (pulses(2), pulses(900)) == (1, 3)
+
+
+@pytest.mark.parametrize("in_a_loop", [False, True])
+def test_an_echo_between_branches_is_kept(in_a_loop):
+    circuit = QuantumCircuit(2, 1).compose(native(layers(2, 2), TARGET))
+    for _ in range(1 if in_a_loop else 6):
+        with circuit.for_loop(range(30)) if in_a_loop else nullcontext(), circuit.if_test((0, 0)):
+            circuit.x(0)
+            circuit.rz(pi, 0)
+    result = compensate(circuit, TARGET, balance=True)
+    assert result != circuit
+    for item in (i for i in result.data if i.is_control_flow()):
+        (body,) = (
+            item.operation.blocks[0].data[0].operation.blocks
+            if in_a_loop
+            else item.operation.blocks
+        )
+        assert circuit_infidelity(body.compose(body), 0.02, 0) < 1e-12

@@ -52,6 +52,7 @@ def test_a_frame_lowers_a_qubit_through_a_long_gate_and_never_raises_one():
         turn.rz(tilt, [0, 1])
         turn.sx([0, 1])
         circuit = turn.compose(CZGate(), [0, 1]).compose(turn)
-        ((result, _),) = compensate_and_report([circuit], target, {"errors": ErrorRange(1e-3)})
+        ((result, report),) = compensate_and_report([circuit], target, {"errors": ErrorRange(1e-3)})
         before, after = (loss(MiscalibratedBackend(target), c, circuit) for c in (circuit, result))
         assert after < (0.5 if tilt < 1 else 1.001) * before
+        assert report.error_after <= report.error_before
