@@ -1,6 +1,6 @@
 """Every constant that steers a choice and is not derived.
 
-``benchmarks/tuning.py`` moves each one down and up, and simulates the result. As set, the mean error
+``benchmarks/tuning.py`` moves each one down and up, and simulates the result. As set, the error
 over perfect is 1.091 there, or 1.117 with the state not followed. The figures in brackets are its
 results for a lower value and a higher; differences under 0.006 are the annealer's chance.
 """
@@ -37,14 +37,14 @@ WHILE_ROUNDS = 2
 OPERATOR_SHARE = 0.05
 """The weight of the operator's error beside the state's. It keeps the search from piling up
 errors that the state cannot see to first order (0: 1.095; 0.5: 1.085)."""
-RELAXATION_WEIGHT = 0.1
+RELAXATION_WEIGHT = 0.03
 """The weight of the relaxation that frames add or save. In full, it would trade cancellation of
 coherent errors for small savings (0: 1.087; 1: 1.089)."""
 UNSEEN_PHASE = 0.02
 """A phase does nothing to |0⟩ or |1⟩ but turn earlier errors, which may then no longer cancel. It
 counts as at most this infidelity: enough to buy cheap pulses, too little to risk relaxation
 (a tenth of it, and ten times: 1.091)."""
-STAYING = 1e-3
+STAYING = 1e-4
 """The weight of a run's distance from its given error. Where the model cannot tell options apart,
 it keeps the given one, and so any echo that the model does not see."""
 LEAST_GAIN = 1e-3
@@ -63,11 +63,11 @@ LONGEST_FRAME_MOVE = 200
 
 # Annealing.
 
-SEARCH_WORK, SWEEPS = 120_000, (6, 500)
-"""Sites × sweeps; and the limits of the sweeps, whose floor keeps the cost linear (5,000:
-1.085; a million: 1.091)."""
+SEARCH_WORK, SWEEPS = 120_000, (6, 1000)
+"""Sites × sweeps; and the limits of the sweeps, whose floor keeps the cost linear
+(5,000: 1.085; a million: 1.091)."""
 HEAT = 1.5
-"""The first temperature, over the median infidelity of one site's error (0.15: 1.101; 15: 1.098)."""
+"""The first temperature, over the median infidelity at one site (0.15: 1.101; 15: 1.098)."""
 COOLING = 0.04
 """The last temperature, over the first (0.004 and 0.4: 1.093)."""
 ROUGH_SHARE, COLD_SHARE = 0.2, 0.3

@@ -102,13 +102,13 @@ def test_a_qubit_waits_after_its_early_gates(written_out):
 
 def test_its_decoupling_is_in_seconds_and_takes_no_time():
     backend, errors = DEVICES["iqm_timed"].backend, ErrorRange(0.01, detuning_hz=50e3)
-    result = compensate(waiting(False), backend, errors=errors, decoupling="auto")
+    result = compensate(waiting(False), backend, sequence="bare", errors=errors, decoupling="auto")
     written = [i for i in result.data if i.name == "delay" and i.qubits[0] == result.qubits[0]]
     assert {i.operation.unit for i in written} == {"s"}
     device = MiscalibratedBackend(backend, detuning_hz=50e3)
     assert device.density_matrix(result, [0]).data[0, 0].real < 2e-3
     lengths = [schedule_circuit(c, backend.target).duration for c in (result, waiting(False))]
-    assert lengths[0] == pytest.approx(lengths[1], rel=0.1)
+    assert lengths[0] == pytest.approx(lengths[1])
 
 
 def test_no_delay_is_written_before_a_measurement_which_would_hold_up_others():

@@ -98,7 +98,7 @@ def draw_case(seed):
         "errors": errors,
         "zz_hz": {pair: hertz for pair, hertz in zz_hz.items() if still.isdisjoint(pair)},
         "aim": aim,
-        "decoupling": [None, "auto", "x_minus_x"][random.integers(3)],
+        "decoupling": [None, "auto", "x_minus_x", "bare"][random.integers(4)],
     }
     return circuit, target_for(gate, 3), options, large
 

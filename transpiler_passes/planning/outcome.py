@@ -142,7 +142,7 @@ def _waits_left(space: SearchSpace, draft: Draft) -> Counter[tuple[int, str]]:
         return Counter()
     rate = space.model.sources.rabi_rate[waits.wire]
     long = waits.unknown | np.where(rate > 0, waits.seconds * rate > 2 * pi, waits.seconds > 0)
-    left = long & waits.in_use & ~waits.writable
+    left = long & waits.in_use & ~waits.writable & np.isin(waits.wire, [*space.model.device.models])
     obstacles = np.where(space.options.waits.written, waits.obstacle, Obstacle.NO_DELAY)
     reasons = (_WHY_LEFT[obstacle] for obstacle in obstacles[left].tolist())
     return Counter(zip(waits.wire[left].tolist(), reasons, strict=True))
@@ -151,7 +151,7 @@ def _waits_left(space: SearchSpace, draft: Draft) -> Counter[tuple[int, str]]:
 def _warnings(space: SearchSpace, draft: Draft) -> Iterator[str]:
     model, waits = space.model, draft.waits
     untimed = waits.in_use & np.isin(waits.obstacle, [Obstacle.UNTIMED, Obstacle.NO_DELAY])
-    untimed &= waits.unknown | (waits.seconds > 0)
+    untimed &= (waits.unknown | (waits.seconds > 0)) & np.isin(waits.wire, [*model.device.models])
     if space.options.waits.warns and untimed.any():
         lacks = ", ".join(sorted(set(model.timeline.steps.untimed) - {""}))
         cause = f"gives no duration for {lacks}" if lacks else "has no delay on their qubits"
