@@ -118,7 +118,7 @@ def test_three_figures_agree(seed):
     # What cancels leaves higher orders, and dropped Pauli strings, in proportion to what was there.
     close = {"rel": 0.05, "abs": (1e-2 if large else 1e-3) * bare}
     assert [report.coherent_error_after, audited] == pytest.approx([simulated] * 2, **close)
-    assert simulated < bare
+    assert simulated < bare or options["decoupling"] == "bare"  # X, X adds amplitude errors up.
 
 
 @pytest.mark.parametrize("seed", [0, 4, 10, 12, 14, 20])

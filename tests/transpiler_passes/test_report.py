@@ -40,6 +40,12 @@ def test_each_cause_has_its_part_and_the_parts_add_up(cause):
     assert cause in str(report)
 
 
+def test_an_error_too_large_to_predict_is_said_to_be():
+    small, large = (ErrorRange(detuning_hz=hertz) for hertz in (1e3, 1e6))
+    reports = (compensation_report(idle(2000), TRANSMON, errors=e) for e in (small, large))
+    assert ["first-order model" in str(report) for report in reports] == [False, True]
+
+
 def test_the_whole_error_is_the_simulators():
     errors = ErrorRange(amplitude_offset=0.02, detuning_offset_hz=4e4)
     report = compensation_report(BARE, TRANSMON, errors=errors)

@@ -23,6 +23,7 @@ from transpiler_passes.remedies.candidates import Family
 from transpiler_passes.remedies.decoupling import PLAIN, aimed_waits
 from transpiler_passes.remedies.frames import AppliedFrames, apply_frames, gates_between_sites
 
+_LARGE = 0.25  # A rotation by one radian, whose second order is half of its first.
 _WHY_LEFT = {
     Obstacle.OPEN_ENDED: "its length is settled only when the circuit runs",
     Obstacle.UNTIMED: "the target lacks a duration that its length depends on",
@@ -46,7 +47,7 @@ def as_rewrite(space: SearchSpace, given: Draft, draft: Draft) -> Rewrite:
         before=predict(space, given),
         after=predict(space, draft),
         intent=_intent(space, draft, applied) if space.options.gates.aim else None,
-        notes=[*space.model.limits(), *_notes_on_balance(space, draft)],
+        notes=[*_beyond_first_order(draft), *space.model.limits(), *_notes_on_balance(space, draft)],
         warnings=list(_warnings(space, draft)),
     )
 
@@ -166,6 +167,14 @@ def _warnings(space: SearchSpace, draft: Draft) -> Iterator[str]:
         yield (
             f"the phases that qubits {', '.join(map(str, wires))} gather while waiting are not "
             "undone: that needs a wait of known length, and a target with rz, durations and delay"
+        )
+
+
+def _beyond_first_order(draft: Draft) -> Iterator[str]:
+    if draft.forecast.coherent > _LARGE:
+        yield (
+            "the coherent error stays too large for a first-order model: the prediction is rough, "
+            "and balance may do harm as well as good; calibrate and aim, if you can"
         )
 
 
