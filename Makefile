@@ -61,8 +61,9 @@ pictures: .venv/ready-dev
 	$(UV) pip install --quiet --python .venv -e '.[all]'
 	touch $@
 
+# Many tests start a fresh Python, which takes seconds where it may not write bytecode itself.
 .venv/ready-dev: .venv/ready-user
-	$(UV) pip install --quiet --python .venv -e '.[all]' --group dev
+	$(UV) pip install --quiet --compile-bytecode --python .venv -e '.[all]' --group dev
 	touch $@
 
 .venv/ready-docs: pyproject.toml .venv/ready-uv

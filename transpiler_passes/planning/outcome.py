@@ -47,7 +47,11 @@ def as_rewrite(space: SearchSpace, given: Draft, draft: Draft) -> Rewrite:
         before=predict(space, given),
         after=predict(space, draft),
         intent=_intent(space, draft, applied) if space.options.gates.aim else None,
-        notes=[*_beyond_first_order(draft), *space.model.limits(), *_notes_on_balance(space, draft)],
+        notes=[
+            *_beyond_first_order(draft),
+            *space.model.limits(),
+            *_notes_on_balance(space, draft),
+        ],
         warnings=list(_warnings(space, draft)),
     )
 
