@@ -90,6 +90,7 @@ def test_compile_options(tmp_path):
             "0.1%",
             "--detuning",
             "1kHz",
+            "--no-balance",
             "--json",
             input=QASM2,
         ).stdout

@@ -42,7 +42,11 @@ def test_balance_leaves_a_loop_that_it_cannot_follow(rounds):
     circuit = looped(rounds, 0.3, native(layers(2, 2), TARGET))
     result = compensate(circuit, TARGET, balance=True)
     assert result != circuit
-    assert result.data[-1].operation.blocks == circuit.data[-1].operation.blocks
+    before, after = (
+        c.get_instructions("for_loop") or c.get_instructions("while_loop")
+        for c in (circuit, result)
+    )
+    assert after[0].operation.blocks == before[0].operation.blocks
     assert "leaves such a loop alone" in str(compensation_report(circuit, TARGET, balance=True))
 
 
