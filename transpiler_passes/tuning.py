@@ -1,7 +1,7 @@
 """Every constant that steers a choice and is not derived.
 
 ``benchmarks/tuning.py`` moves each one down and up, and simulates the result. As set, the error
-over perfect is 1.091 there, or 1.117 with the state not followed. The figures in brackets are its
+over perfect is 1.088 there, or 1.106 with the state not followed. The figures in brackets are its
 results for a lower value and a higher; differences under 0.006 are the annealer's chance.
 """
 
@@ -14,7 +14,7 @@ ASSUMED_FOR_BALANCE = ErrorRange(0.02, 0.0002)
 """For a qubit with no range. Balance needs the detuning only so as not to make waits worse."""
 COMMON_SHARE = 0.5
 """The share of an uncertain error's variance that is common to all qubits. Nothing is known of
-it, and half serves both extremes (0: 1.096; 1: 1.107)."""
+it, and half serves both extremes (0: 1.091; 1: 1.097)."""
 
 # Where the model stops being exact.
 
@@ -23,10 +23,10 @@ MOST_FOLLOWED_OPERATORS = 3000
 MOST_FOLLOWING_WORK = 2e9
 """A state is followed if locations × operators × amplitudes is less: about two seconds."""
 SMALLEST_COEFFICIENT = 0.02
-"""Pauli strings with less are dropped (0.002: 1.105 in half as long again; 0.2: 1.112)."""
+"""Pauli strings with less are dropped (0.002: 1.102; 0.2: 1.125)."""
 PROPAGATION_WORK, WINDOW_DEPTHS = 500_000, (32, 256)
 """Locations × the depth after which all strings are dropped; and the limits of that depth
-(4: 1.255; 16: 1.128)."""
+(4: 1.242; 16: 1.114)."""
 MOST_UNROLLED = 4000
 """Loops are followed round by round for about this many instructions."""
 WHILE_ROUNDS = 2
@@ -36,14 +36,14 @@ WHILE_ROUNDS = 2
 
 OPERATOR_SHARE = 0.05
 """The weight of the operator's error beside the state's. It keeps the search from piling up
-errors that the state cannot see to first order (0: 1.095; 0.5: 1.085)."""
+errors that the state cannot see to first order (0: 1.086; 0.5: 1.093)."""
 RELAXATION_WEIGHT = 0.03
 """The weight of the relaxation that frames add or save. In full, it would trade cancellation of
-coherent errors for small savings (0: 1.087; 1: 1.089)."""
+coherent errors for small savings (0: 1.093; 1: 1.082)."""
 UNSEEN_PHASE = 0.02
 """A phase does nothing to |0⟩ or |1⟩ but turn earlier errors, which may then no longer cancel. It
 counts as at most this infidelity: enough to buy cheap pulses, too little to risk relaxation
-(a tenth of it, and ten times: 1.091)."""
+(a tenth of it, and ten times: 1.088)."""
 STAYING = 1e-4
 """The weight of a run's distance from its given error. Where the model cannot tell options apart,
 it keeps the given one, and so any echo that the model does not see."""
@@ -53,22 +53,22 @@ LEAST_GAIN = 1e-3
 # Which options are worth making.
 
 RUN_INTERFERENCE, UNBALANCED_RUN_INTERFERENCE, WAIT_INTERFERENCE = 3.0, 100.0, 16.0
-"""How many times its own infidelity an error can cost, by adding up with others (runs, 1: 1.095;
-30: 1.089. Waits, 2 and 100: 1.091). Unbalanced, ten like errors in a row cost 10²."""
+"""How many times its own infidelity an error can cost, by adding up with others (runs, 1: 1.089;
+30: 1.082. Waits, 2 and 100: 1.088). Unbalanced, ten like errors in a row cost 10²."""
 AUTO_DECOUPLING = ("x_minus_x", "xy4", "ur6", "ur8", "xy8", "ur10", "knill", "kdd")
 PATTERNS_KEPT = 2
-"""How many of those a wait may choose between (1: 1.091; 4: 1.087)."""
+"""How many of those a wait may choose between (1: 1.086; 4: 1.088)."""
 LONGEST_FRAME_MOVE = 200
-"""In two-qubit gates (1: 1.171; 2000: 1.091)."""
+"""In two-qubit gates (1: 1.170; 2000: 1.088)."""
 
 # Annealing.
 
 SEARCH_WORK, SWEEPS = 120_000, (6, 1000)
 """Sites × sweeps; and the limits of the sweeps, whose floor keeps the cost linear
-(5,000: 1.085; a million: 1.091)."""
+(5,000: 1.101; a million: 1.088)."""
 HEAT = 1.5
-"""The first temperature, over the median infidelity at one site (0.15: 1.101; 15: 1.098)."""
+"""The first temperature, over the median infidelity at one site (0.15: 1.104; 15: 1.089)."""
 COOLING = 0.04
-"""The last temperature, over the first (0.004 and 0.4: 1.093)."""
+"""The last temperature, over the first (0.004: 1.101; 0.4: 1.089)."""
 ROUGH_SHARE, COLD_SHARE = 0.2, 0.3
 """Of the sweeps: for a rough draft, and at most for going downhill afterwards."""
