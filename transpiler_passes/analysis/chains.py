@@ -78,6 +78,11 @@ class Chains:
     annotated_boxes: int = 0
     """Such a box is an order to another tool, so it is one plain instruction here."""
 
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether it has control flow, or gates under a condition."""
+        return any(isinstance(item, ControlFlow | Conditioned) for item in self.root.items)
+
     def custom(self, target: Target | None) -> dict[tuple[str, tuple[int, ...]], int]:
         """Counts, by name and wires, of instructions that may hide pulses."""
         return {

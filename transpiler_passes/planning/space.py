@@ -71,8 +71,17 @@ class SearchSpace:
         cost = (priced.residual + priced.pulse_cost) * repeats + TIE_BREAK * priced.pulses
         cost += second_order(priced.rotation) * repeats**2 * self.margins
         moved = priced.rotation - priced.rotation[self.runs.as_given[self.runs.site]]
-        cost += tuning.STAYING * own_infidelity(moved) * self.margins
+        cost += tuning.STAYING * own_infidelity(moved) * (self.margins and not self._twirls)
         return np.where(self.runs.allowed, cost, inf)
+
+    @property
+    def _twirls(self) -> bool:
+        """Whether options that the model cannot tell apart are left to the annealer's chance.
+
+        Errors may add up across unbound angles, where the model sees no cross terms, and random
+        frames then twirl them. Across branches, an echo of the user's could be lost instead.
+        """
+        return bool(self.model.sites.unbound.any()) and not self.model.parsed.chains.is_dynamic
 
     @cached_property
     def changes(self) -> LabelChanges:

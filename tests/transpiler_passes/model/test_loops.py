@@ -5,6 +5,7 @@ from math import pi
 
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 
 from qiskit_composite import ErrorRange, audit, compensate, compensation_report, device_profile
 from tests.circuits import layers, native
@@ -58,9 +59,11 @@ def test_a_composite_gate_pays_sooner_in_a_loop():
     assert (pulses(2), pulses(900)) == (1, 3)
 
 
+@pytest.mark.parametrize("angle", [0.3, Parameter("angle")])
 @pytest.mark.parametrize("in_a_loop", [False, True])
-def test_an_echo_between_branches_is_kept(in_a_loop):
+def test_an_echo_between_branches_is_kept(in_a_loop, angle):
     circuit = QuantumCircuit(2, 1).compose(native(layers(2, 2), TARGET))
+    circuit.rz(angle, 1)
     for _ in range(1 if in_a_loop else 6):
         with circuit.for_loop(range(30)) if in_a_loop else nullcontext(), circuit.if_test((0, 0)):
             circuit.x(0)

@@ -143,6 +143,22 @@ def test_unbound_angles_hold_for_every_value(target):
         assert same_operator(result.assign_parameters(values), bare.assign_parameters(values))
 
 
+def test_phases_that_add_up_across_unbound_angles_are_twirled():
+    target = pytest.importorskip("qiskit_ibm_runtime.fake_provider").FakeFez().target
+    field, coupling = Parameter("field"), Parameter("coupling")
+    trotter = QuantumCircuit(6)
+    for _ in range(6):
+        trotter.rx(field, range(6))
+        for qubit in (0, 2, 4, 1, 3):
+            trotter.rzz(coupling, qubit, qubit + 1)
+    bare = transpile(trotter, target=target, seed_transpiler=1, optimization_level=1)
+    before, after = (
+        audit(circuit.assign_parameters([0.2, 0.2]), target, errors="typical").coherent_error
+        for circuit in (bare, compensate(bare, target, errors="typical"))
+    )
+    assert after < before / 2
+
+
 def test_a_flip_is_handed_along_a_wire_without_pulses():
     circuit = QuantumCircuit(3)
     circuit.sx([0, 2])
