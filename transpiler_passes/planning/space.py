@@ -78,10 +78,13 @@ class SearchSpace:
     def _twirls(self) -> bool:
         """Whether options that the model cannot tell apart are left to the annealer's chance.
 
-        Errors may add up across unbound angles, where the model sees no cross terms, and random
-        frames then twirl them. Across branches, an echo of the user's could be lost instead.
+        Two-qubit gates' phases add up across unbound angles, where the model sees no cross terms,
+        and random frames twirl them. Twirling does amplitude error alone more harm than good, and
+        across branches it could undo an echo of the user's.
         """
-        return bool(self.model.sites.unbound.any()) and not self.model.parsed.chains.is_dynamic
+        model = self.model
+        pays = model.sites.unbound.any() and model.gate_angles.deviation.any()
+        return bool(pays) and not model.parsed.chains.is_dynamic
 
     @cached_property
     def changes(self) -> LabelChanges:

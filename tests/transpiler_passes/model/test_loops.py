@@ -68,7 +68,7 @@ def test_an_echo_between_branches_is_kept(in_a_loop, angle):
         with circuit.for_loop(range(30)) if in_a_loop else nullcontext(), circuit.if_test((0, 0)):
             circuit.x(0)
             circuit.rz(pi, 0)
-    result = compensate(circuit, TARGET, balance=True)
+    result = compensate(circuit, TARGET, balance=True, errors=ErrorRange(0.02, two_qubit=0.01))
     assert result != circuit
     for item in (i for i in result.data if i.is_control_flow()):
         (body,) = (
