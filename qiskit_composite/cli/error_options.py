@@ -1,4 +1,4 @@
-"""The flags that say what is known of a device's errors, for compile and audit."""
+"""The flags that say what is known of a device's errors."""
 
 from __future__ import annotations
 
@@ -12,14 +12,8 @@ from qiskit_composite.cli import common
 if TYPE_CHECKING:
     from qiskit.circuit import QuantumCircuit
 
-_RANGE_OPTIONS = ("amplitude", "detuning", "amplitude_offset", "detuning_offset")
-_MARGINS = ("drift_margin", "detuning_margin")
-_OPTIONS = (
-    click.option(
-        "--errors",
-        type=click.Choice(["typical"]),
-        help="The sizes that have been measured on such devices. compile then decouples too.",
-    ),
+RANGE_NAMES = ("amplitude", "detuning", "amplitude_offset", "detuning_offset")
+RANGE_OPTIONS = (
     click.option("--amplitude", type=common.FRACTION, help="Largest amplitude error: 2%, 0.02."),
     click.option("--detuning", type=common.DETUNING, help="Largest detuning: 2%, 0.02, 200kHz."),
     click.option(
@@ -32,6 +26,15 @@ _OPTIONS = (
         type=common.DETUNING,
         help="A known, signed detuning; --detuning is then the range around it.",
     ),
+)
+_MARGINS = ("drift_margin", "detuning_margin")
+_OPTIONS = (
+    click.option(
+        "--errors",
+        type=click.Choice(["typical"]),
+        help="The sizes that have been measured on such devices. compile then decouples too.",
+    ),
+    *RANGE_OPTIONS,
     click.option(
         "--idle-detuning/--no-idle-detuning",
         default=None,
@@ -62,14 +65,14 @@ def error_options(command: Callable[..., None]) -> Callable[..., None]:
 
 def with_errors(flags: dict[str, Any]) -> dict[str, Any]:
     """``flags``, with those that make up ``errors=`` replaced by it."""
-    parts = (*_RANGE_OPTIONS, "idle_detuning", "calibration", *_MARGINS)
+    parts = (*RANGE_NAMES, "idle_detuning", "calibration", *_MARGINS)
     return {k: v for k, v in flags.items() if k not in parts} | {"errors": _errors(flags)}
 
 
 def _errors(flags: dict[str, Any]) -> Any:
     from dataclasses import replace
 
-    errors: Any = common.error_range(*(flags[name] for name in _RANGE_OPTIONS))
+    errors: Any = common.error_range(*(flags[name] for name in RANGE_NAMES))
     if flags["errors"] is not None:
         others = (errors, *(flags[name] for name in ("idle_detuning", "calibration", *_MARGINS)))
         if any(other is not None for other in others):

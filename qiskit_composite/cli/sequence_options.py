@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qiskit_composite.cli import common
+from qiskit_composite.cli.error_options import RANGE_NAMES, RANGE_OPTIONS
 
 if TYPE_CHECKING:
     from qiskit_composite.designing.for_backend import Controls
@@ -14,20 +15,8 @@ if TYPE_CHECKING:
     from qiskit_composite.physics.model import PulseModel
     from qiskit_composite.physics.pulses import PulseSequence
 
-_RANGE = ("amplitude", "detuning", "amplitude_offset", "detuning_offset")
 _OPTIONS = [
-    click.option("--amplitude", type=common.FRACTION, help="Largest amplitude error: 5%, 0.05."),
-    click.option("--detuning", type=common.DETUNING, help="Largest detuning: 2%, 0.02, 200kHz."),
-    click.option(
-        "--amplitude-offset",
-        type=common.FRACTION,
-        help="A known amplitude error, with its sign. --amplitude is the range around it.",
-    ),
-    click.option(
-        "--detuning-offset",
-        type=common.DETUNING,
-        help="A known detuning, with its sign. --detuning is the range around it.",
-    ),
+    *RANGE_OPTIONS,
     click.option("--backend", help=f"Use this device's pulses: {common.BACKEND_HELP}"),
     click.option("--qubit", type=click.IntRange(0), help="The backend's qubit.  [default: 0]"),
     click.option(
@@ -72,7 +61,7 @@ def errors_from(options: dict[str, Any], controls: Controls) -> ErrorRange | Non
                 f"--{name.replace('_', '-')} in hertz needs --pi-duration, such as 32ns, or a "
                 "--backend that gives it"
             )
-    errors = common.error_range(*(options[name] for name in _RANGE))
+    errors = common.error_range(*(options[name] for name in RANGE_NAMES))
     return errors and errors.resolved(controls.pi_duration)
 
 
@@ -93,7 +82,7 @@ def show_analysis(
         detuning_offset=errors.detuning_offset,
     )
     worst = worst_infidelity(sequence, errors, model=model)
-    shown = _RANGE if errors.has_offset else _RANGE[:2]
+    shown = RANGE_NAMES if errors.has_offset else RANGE_NAMES[:2]
     common.show(
         as_json,
         f"{analysis}\n\nworst infidelity for {errors}: {worst:.3e}",
